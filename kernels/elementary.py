@@ -1,0 +1,123 @@
+"""Elementary functions that vectorise on a CPU and keep finite derivatives at their edges.
+
+XLA's CPU backend calls the C library once per element for `arctan2` and `log`, which stops the
+whole fused loop from vectorising. The versions here are plain arithmetic, good to a few units in
+the last place. Other platforms use their own.
+"""
+
+from collections.abc import Sequence
+from math import inf, nan, pi, sqrt
+from math import log as scalar_log
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+__all__: list[str] = []
+
+# Chebyshev fits of (f(t)/t - 1)/t^2 in t^2, highest power first: atan for |t| <= tan(pi/8),
+# atanh for |t| <= 3 - 2 sqrt(2).
+_ATAN = (
+    -0.01917627151752634,
+    0.0392311556198723,
+    -0.050854323376990765,
+    0.05858145587628202,
+    -0.06664511064599371,
+    0.07692183163650894,
+    -0.09090904576954117,
+    0.11111111015227572,
+    -0.14285714284666184,
+    0.19999999999995519,
+    -0.3333333333333333,
+)
+_ATANH = (
+    0.07308288210822193,
+    0.07665855673336498,
+    0.09091444716878758,
+    0.11111105565280363,
+    0.14285714313000714,
+    0.19999999999949725,
+    0.3333333333333335,
+)
+
+
+def horner(coefficients: Sequence[float], x: Array) -> Array:
+    """A polynomial, highest power first, unrolled so that it fuses with its neighbours."""
+    total = jnp.full_like(x, coefficients[0])
+    for coefficient in coefficients[1:]:
+        total = total * x + coefficient
+    return total
+
+
+def nonzero(x: ArrayLike) -> Array:
+    """`x` with its zeros replaced by one: a denominator for a branch that is not taken there."""
+    return jnp.where(jnp.equal(x, 0), 1, x)
+
+
+def safe_sqrt(x: ArrayLike) -> Array:
+    """The square root, with value and derivative zero where `x` is zero or negative."""
+    flat = jnp.less_equal(x, 0)
+    return jnp.where(flat, 0, jnp.sqrt(jnp.where(flat, 1, x)))
+
+
+def atan2(y: ArrayLike, x: ArrayLike) -> Array:
+    """The angle of the finite point (x, y), in (-pi, pi]. Zero, and flat, at the origin."""
+    dtype = jnp.result_type(y, x, 1.0)
+    return _atan2(*jnp.broadcast_arrays(jnp.asarray(y, dtype), jnp.asarray(x, dtype)))
+
+
+def log(x: ArrayLike) -> Array:
+    """The natural logarithm."""
+    return _log(jnp.asarray(x, jnp.result_type(x, 1.0)))
+
+
+def _polynomial_atan2(y: Array, x: Array) -> Array:
+    small, large = jnp.minimum(abs(y), abs(x)), jnp.maximum(abs(y), abs(x))
+    turned = small > (sqrt(2) - 1) * large
+    t = jnp.where(turned, small - large, small) / jnp.where(turned, small + large, nonzero(large))
+    angle = t + t * (t * t) * horner(_ATAN, t * t)
+    angle = jnp.where(turned, angle + pi / 4, angle)
+    angle = jnp.where(abs(y) > abs(x), pi / 2 - angle, angle)
+    angle = jnp.where(x < 0, pi - angle, angle)
+    return jnp.where(y < 0, -angle, angle)
+
+
+def _native_atan2(y: Array, x: Array) -> Array:
+    # Negative zeros would pick the other side of the cut.
+    return jnp.arctan2(jnp.where(y == 0, 0, y), jnp.where(x == 0, 0, x))
+
+
+def _polynomial_log(x: Array) -> Array:
+    info = jnp.finfo(x.dtype)
+    integer = jnp.dtype(f"int{info.bits}")
+    bits = lax.bitcast_convert_type(x, integer)
+    # Counting from sqrt(1/2) leaves a mantissa between that and sqrt(2).
+    origin = lax.bitcast_convert_type(jnp.asarray(sqrt(0.5), x.dtype), integer)
+    exponent = (bits - origin) >> info.nmant
+    mantissa = lax.bitcast_convert_type(bits - (exponent << info.nmant), x.dtype)
+    t = (mantissa - 1) / (mantissa + 1)
+    value = exponent.astype(x.dtype) * scalar_log(2) + 2 * (t + t * (t * t) * horner(_ATANH, t * t))
+    value = jnp.where(x > 0, value, jnp.where(x == 0, -inf, nan))
+    return jnp.where(x == inf, x, value)
+
+
+@jax.custom_jvp
+def _atan2(y: Array, x: Array) -> Array:
+    return lax.platform_dependent(y, x, cpu=_polynomial_atan2, default=_native_atan2)
+
+
+@_atan2.defjvp
+def _atan2_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    (y, x), (dy, dx) = primals, tangents
+    return _atan2(y, x), (x * dy - y * dx) / nonzero(x * x + y * y)
+
+
+@jax.custom_jvp
+def _log(x: Array) -> Array:
+    return lax.platform_dependent(x, cpu=_polynomial_log, default=jnp.log)
+
+
+@_log.defjvp
+def _log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return _log(primals[0]), tangents[0] / primals[0]

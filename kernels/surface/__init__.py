@@ -1,0 +1,1 @@
+"""Closed-form stresses under surface loads on homogeneous elastic ground."""

@@ -1,0 +1,10 @@
+"""Limits on the size of a sweep. Each is checked before the memory for it is allocated."""
+
+MAX_CONFIG_BYTES = 4 * 2**20
+MAX_EXPRESSION_LENGTH = 2_000
+MAX_EXPRESSION_DEPTH = 100
+MAX_AXIS_LENGTH = 10_000_000
+MAX_DERIVED_VALUES = 20_000_000
+MAX_DIMENSIONS = 24
+MAX_FAMILY_MEMBERS = 200
+MAX_CHUNKS = 10_000_000

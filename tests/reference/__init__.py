@@ -1,0 +1,1 @@
+"""Solutions written for the tests alone, by routes independent of the kernels."""
