@@ -173,7 +173,7 @@ class Model:
 
     `jacobian="together"` pushes all derivatives through one pass, which suits kernels with loops;
     "separate" takes a pass for each and skips the terms that a parameter does not reach.
-    `float32=False` refuses single precision. A cube is resumed only by the `revision` that began it.
+    `float32=False` refuses single precision. Only the `revision` that began a cube resumes it.
     """
 
     name: str

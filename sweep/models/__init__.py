@@ -8,4 +8,12 @@ MODULES = {
     "strip_load": "surface",
     "embankment": "embankment",
     "embankment_widening": "embankment",
+    "layered_circle": "layered",
+    "layered_strip": "layered",
+    "plate": "plate",
+    "lateral_pressure": "lateral_pressure",
+    "lateral_pressure_history": "lateral_pressure",
+    "tunnel": "tunnel",
+    "tunnel_stability": "tunnel",
+    "consolidation": "consolidation",
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import pairwise
 
 from jax import Array
 
@@ -91,7 +92,7 @@ def check_vertices(study: Study) -> None:
 def unordered(vertex_x: tuple[Array, ...]) -> Array:
     """The value of the flag `UNORDERED`."""
     flagged = vertex_x[1] < vertex_x[0]
-    for left, right in zip(vertex_x[1:-1], vertex_x[2:], strict=True):
+    for left, right in pairwise(vertex_x[1:]):
         flagged |= right < left
     return flagged
 
