@@ -1,0 +1,187 @@
+"""One step of the coupled problem: Newton's method on equilibrium and continuity together."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
+
+from kernels.consolidation import blocks
+from kernels.consolidation.element import (
+    Elements,
+    internal_forces,
+    numbering_of,
+    stiffness,
+    strains,
+)
+from kernels.consolidation.mesh import Mesh
+from kernels.consolidation.soil import Clay
+from kernels.consolidation.update import Root, Start, find_root, linearise, respond
+from kernels.staging import stage
+
+TOLERANCE = 1e-8
+_MAX_ITERATIONS = 30
+_MAX_HALVINGS = 4
+_MAX_STRAIN_CORRECTION = 0.05
+
+
+class Step(NamedTuple):
+    """The equations of one step, for the increment of all unknowns.
+
+    Only the change from `initial_stress` is in balance with `forces`. An element's volume strain
+    grows by `carried`, plus its outflow: `leak` times the pressure difference to each neighbour,
+    and `drain` times its own pressure. `scale` makes each residual a fraction of the load.
+    """
+
+    mesh: Mesh
+    elements: Elements
+    clay: Clay | None
+    initial_stress: Array
+    start: Start
+    pore_pressure: Array
+    forces: Array
+    carried: Array
+    leak: Array
+    drain: Array
+    scale: Array
+
+
+class Solution(NamedTuple):
+    """The end of a step. `state` is as `update.respond` gives it; `error` is the scaled residual."""
+
+    increment: Array
+    state: Array
+    error: Array
+
+
+class _Search(NamedTuple):
+    """Newton's method between evaluations. It tries `base + direction` next."""
+
+    base: Array
+    base_error: Array
+    direction: Array
+    iterations: Array
+    halvings: Array
+    latest: Solution
+    root: Root | None
+    tangent: Array
+
+
+@jax.custom_jvp
+def solve_step(step: Step, guess: Array, skip: Array) -> Solution:
+    """Solve a step from `guess`. It has converged if its error is at most `TOLERANCE`."""
+    return _newton(step, guess, skip).latest
+
+
+def _solve_step_jvp(primals: Any, tangents: Any) -> tuple[Solution, Solution]:
+    """Differentiate the converged equations, so that the iterations are not repeated."""
+    step = primals[0]
+    search = _newton(*primals)
+    increment = search.latest.increment
+    leaves, tree = jax.tree.flatten(step)
+    moved = {
+        i: tangent
+        for i, tangent in enumerate(jax.tree.leaves(tangents[0]))
+        if not isinstance(tangent, SymbolicZero) and tangent.dtype != jax.dtypes.float0
+    }
+
+    def held(changed: dict[int, Array]) -> tuple[Array, Array]:
+        step = jax.tree.unflatten(tree, [changed.get(i, leaf) for i, leaf in enumerate(leaves)])
+        strain = stage(strain_increment(step, increment))
+        state = stage(respond(step.clay, step.start, strain, search.root))
+        return _residual(step, increment, strain, state), state
+
+    _, (residual, state) = jax.jvp(held, ({i: leaves[i] for i in moved},), (moved,))
+    change = blocks.solve(_factorise(step, search.tangent), -residual)
+    strain = stage(strain_increment(step, change))
+    state += sum(search.tangent[j] * strain[j] for j in range(4))
+    return search.latest, Solution(change, state, jnp.zeros(()))
+
+
+solve_step.defjvp(_solve_step_jvp, symbolic_zeros=True)
+
+
+def strain_increment(step: Step, increment: Array) -> Array:
+    return strains(step.elements, stage(increment[numbering_of(step.mesh).element[:8]]))
+
+
+def _newton(step: Step, guess: Array, skip: Array) -> _Search:
+    """One loop does the iterations and the line search, so the soil model is compiled once."""
+
+    def evaluate(increment: Array) -> tuple[Solution, Root | None, Array, Array]:
+        strain = stage(strain_increment(step, increment))
+        root = None if step.clay is None else find_root(step.clay, step.start, strain)
+        state, tangent = stage(linearise(step.clay, step.start, strain, root))
+        residual = _residual(step, increment, strain, state)
+        error = jnp.sqrt(jnp.mean((residual * step.scale) ** 2))
+        return Solution(increment, state, error), root, tangent, residual
+
+    def correct(tangent: Array, residual: Array) -> Array:
+        direction = blocks.solve(_factorise(step, tangent), -residual)
+        if step.clay is None:
+            return direction
+        largest = jnp.max(abs(strain_increment(step, direction)) * step.clay.nonlinear)
+        return direction / jnp.maximum(largest / _MAX_STRAIN_CORRECTION, 1)
+
+    def iterate(search: _Search) -> _Search:
+        latest, root, tangent, residual = evaluate(search.base + search.direction)
+        accepted = (latest.error < search.base_error) | (search.halvings >= _MAX_HALVINGS)
+        direction = lax.cond(
+            accepted & (latest.error > TOLERANCE),
+            lambda: correct(tangent, residual),
+            lambda: search.direction / 2,
+        )
+        return _Search(
+            base=jnp.where(accepted, latest.increment, search.base),
+            base_error=jnp.where(accepted, latest.error, search.base_error),
+            direction=direction,
+            iterations=search.iterations + accepted,
+            halvings=jnp.where(accepted, 0, search.halvings + 1),
+            latest=latest,
+            root=root,
+            tangent=tangent,
+        )
+
+    def unfinished(search: _Search) -> Array:
+        hopeful = (search.iterations <= _MAX_ITERATIONS) & ~jnp.isnan(search.base_error)
+        return ~skip & hopeful & ~(search.latest.error <= TOLERANCE)
+
+    evaluate = jax.jit(evaluate, inline=True)  # Its shapes and the loop then share one trace.
+    latest, root, tangent, _ = jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate, guess))
+    never, zero = jnp.full((), jnp.inf), jnp.zeros((), int)
+    first = _Search(
+        latest.increment, never, guess, zero, zero, latest._replace(error=never), root, tangent
+    )
+    return lax.while_loop(unfinished, iterate, first)
+
+
+def _residual(step: Step, increment: Array, strain: Array, state: Array) -> Array:
+    order = numbering_of(step.mesh)
+    pressure = stage(step.pore_pressure + increment[order.element[8]])
+    total = state[:4] - step.initial_stress + np.eye(4)[0, :, None, None] * pressure
+    outflow = step.drain * pressure + sum(step.leak * (pressure - pressure[order.neighbour]))
+    continuity = step.elements.weight.sum(axis=0) * (strain[0, 0] - step.carried) - outflow
+    local = jnp.vstack([stage(internal_forces(step.elements, stage(total))), continuity])
+    return (-step.forces).at[order.element.ravel()].add(local.ravel(), mode="promise_in_bounds")
+
+
+def _factorise(step: Step, tangent: Array) -> blocks.Factors:
+    order = numbering_of(step.mesh)
+    moving, pressure = order.element[:8], order.element[8]
+    coupling = step.elements.strain[0, :, 0] * step.elements.weight.sum(axis=0)
+    everything = np.arange(order.size, dtype=np.int32)
+    parts = [
+        (order.entry(moving[:, None], moving), stage(stiffness(step.elements, tangent[:, :4]))),
+        (order.entry(moving, pressure), coupling),
+        (order.entry(pressure, moving), coupling),
+        (order.entry(pressure, pressure[order.neighbour]), step.leak),
+        (order.entry(pressure, pressure), -step.drain - sum(step.leak)),
+        (order.entry(everything, everything), 1 - step.elements.free),
+    ]
+    where = np.concatenate([entries.ravel() for entries, _ in parts])
+    values = jnp.concatenate([values.ravel() for _, values in parts])
+    size = order.block_size
+    bands = jnp.zeros(3 * order.size * size).at[where].add(values, mode="promise_in_bounds")
+    return blocks.factorise(bands.reshape(order.blocks, 3, size, size))

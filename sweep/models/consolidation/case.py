@@ -1,0 +1,124 @@
+"""One case, from the model's parameters to its solved history. Nothing here reads x, z or time."""
+
+from collections.abc import Mapping
+from math import pi
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from kernels.consolidation import mesh as meshes
+from kernels.consolidation.element import Boundary, surface_forces
+from kernels.consolidation.mesh import Mesh
+from kernels.consolidation.schedule import Schedule, build_schedule
+from kernels.consolidation.soil import clay_constants
+from kernels.consolidation.stepping import Ground, History, march
+from kernels.elementary import nonzero
+from kernels.staging import stage
+from sweep.models.common import mean_pressure, unordered
+from sweep.models.consolidation.interface import DRAINAGE, SHAPES, SIDES, SOFTENING
+from sweep.models.consolidation.layers import Layer, element_soil, read_layers, soil_flags
+from sweep.models.consolidation.setup import Setup
+
+# The default distance from the load to the side, in depths of the ground.
+_SIDE_DEPTHS = 5
+
+
+class Load(NamedTuple):
+    """A profile of pressure. A `mirrored` one is given from its axis outwards."""
+
+    vertex_x: Array
+    vertex_q: Array
+    axisymmetric: Array
+    mirrored: bool
+
+    @property
+    def peak(self) -> Array:
+        return self.vertex_q[abs(self.vertex_q).argmax()]
+
+    @property
+    def centre(self) -> Array:
+        """The x of the centroid."""
+        if self.mirrored:
+            return jnp.zeros(())
+        x, q = self.vertex_x, abs(self.vertex_q)
+        area = jnp.diff(x) * (q[:-1] + q[1:]) / 2
+        moment = area * x[:-1] + jnp.diff(x) ** 2 * (q[:-1] + 2 * q[1:]) / 6
+        return moment.sum() / nonzero(area.sum())
+
+
+class Case(NamedTuple):
+    """A solved case. `invalid` holds the flags under which nothing was solved."""
+
+    load: Load
+    layers: list[Layer]
+    tops: Array
+    ground: Ground
+    schedule: Schedule
+    history: History
+    invalid: dict[str, Array]
+
+
+def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
+    load = _load(given)
+    thickness = jnp.stack(given["h"])
+    tops = jnp.append(0.0, jnp.cumsum(thickness[:-1]))
+    mesh = stage(_mesh(given, setup, load, thickness))
+    layers = read_layers(given)
+    soil = stage(element_soil(layers, tops, mesh))
+    softens = given["softening"] == SOFTENING.index("on")
+    clay = None if setup.linear else stage(clay_constants(soil, given["yield_rounding"], softens))
+    both, top, base = (given["drainage"] == DRAINAGE.index(n) for n in ("both", "top", "base"))
+    rough = given["sides"] == SIDES.index("fixed")
+    boundary = Boundary(
+        load.axisymmetric, jnp.asarray(load.mirrored), rough, top | both, base | both
+    )
+    ground = Ground(mesh, boundary, soil, clay)
+
+    ramp_time = 0.0 if given["ramp_time"] is None else given["ramp_time"]
+    stage_time = jnp.array(given["stage_time"] or [ramp_time])
+    stage_load = jnp.array(given["stage_load"] or [1.0])
+    schedule = stage(build_schedule(stage_time, stage_load, setup.fractions, setup.afterwards))
+
+    invalid = soil_flags(layers, soil, clay)
+    invalid["unordered_stages"] = (jnp.diff(stage_time) < 0).any()
+    if not load.mirrored:
+        invalid["unordered"] = unordered(given["vertex_x"]) | (
+            load.vertex_x[-1] <= load.vertex_x[0]
+        )
+    valid = ~jnp.stack(list(invalid.values())).any()
+    forces = surface_forces(mesh, load.axisymmetric, load.vertex_x, load.vertex_q)
+    history = march(ground, forces, load.peak * stage_load.max(), schedule, valid)
+    return Case(load, layers, tops, ground, schedule, history, invalid)
+
+
+def _load(given: Mapping[str, Any]) -> Load:
+    if given["vertex_x"]:
+        vertices = jnp.stack(given["vertex_x"]), jnp.stack(given["vertex_q"])
+        return Load(*vertices, axisymmetric=jnp.asarray(False), mirrored=False)
+    radius, circle = given["radius"], given["shape"] == SHAPES.index("circle")
+    area = jnp.where(circle, pi * radius**2, 2 * radius)
+    pressure = mean_pressure(given["pressure"], given["force"], area)
+    return Load(jnp.append(0.0, radius), jnp.full(2, pressure), circle, mirrored=True)
+
+
+def _mesh(given: Mapping[str, Any], setup: Setup, load: Load, thickness: Array) -> Mesh:
+    refinement, side = given["refinement"], given["side_distance"]
+    left, right = load.vertex_x[0], load.vertex_x[-1]
+    if given["mesh"] == "paper":
+        side = meshes.PAPER_SIDE_DISTANCE * right if side is None else side
+        return meshes.paper_mesh(thickness, right, side, refinement)
+
+    depth = thickness.sum()
+    side = _SIDE_DEPTHS * depth if side is None else side
+    if setup.columns == 1:
+        # One-dimensional compression has no length but the depth.
+        return Mesh(load.vertex_x, *meshes.graded_rows(thickness, depth, refinement))
+    if load.mirrored:
+        x, half_width = meshes.half_columns(right, side, depth, refinement), right
+    else:
+        x, half_width = (
+            meshes.full_columns(left, right, side, depth, refinement),
+            (right - left) / 2,
+        )
+    return Mesh(x, *meshes.graded_rows(thickness, half_width, refinement))

@@ -1,0 +1,135 @@
+"""From the numbered parameters of the layers to their soils."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from kernels.consolidation.mesh import Mesh
+from kernels.consolidation.readout import centres
+from kernels.consolidation.soil import Clay, Soil, at_rest, yield_function
+from sweep.models.consolidation.interface import PROPERTIES
+
+_TONNE = 9.80665
+_SOFT = {
+    "lambda": 0.146,
+    "kappa": 0.023,
+    "M": 1.34,
+    "alpha": 0.043,
+    "nu": 0.374,
+    "sigma_v0": 3.4 * _TONNE,
+    "K0": 0.597,
+    "e0": 1.492,
+    "v0": 1e-5,
+    "k": 4.7e-4,
+}
+_STIFF = {
+    "lambda": 0.010,
+    "kappa": 0.002,
+    "M": 1.51,
+    "alpha": 0.001,
+    "nu": 0.398,
+    "sigma_v0": 2.5 * _TONNE,
+    "K0": 0.661,
+    "e0": 1.148,
+    "v0": 1e-5,
+    "k": 1.26e-5,
+}
+# Park and Chang's Table 2, by blow count, with G in MPa. They give only G for 6 and 9.
+PRESETS = {
+    count: (_STIFF if count == 20 else _SOFT) | {"G": 45.5 * count * _TONNE / 1000}
+    for count in (3, 6, 9, 20)
+}
+
+# What each model cannot do without, apart from a stiffness.
+_NONLINEAR = ("k", "K0", "e0", "lambda", "kappa")
+NEEDS = {
+    "elastic": ("k", "nu"),
+    "nonlinear_elastic": _NONLINEAR,
+    "cam_clay": (*_NONLINEAR, "M"),
+    "modified_cam_clay": (*_NONLINEAR, "M"),
+    "sekiguchi_ohta": (*_NONLINEAR, "M"),
+    "viscoplastic": (*_NONLINEAR, "M", "alpha", "v0"),
+}
+# The first two are defaults. The others only keep a model that does not read them finite.
+_OTHERWISE = _SOFT | {"OCR": 1.0, "effective_unit_weight": 0.0, "sigma_v0": None, "K0": None}
+
+Layer = dict[str, Any]
+
+
+def read_layers(given: Mapping[str, Any]) -> list[Layer]:
+    """Each layer's properties: as given, or else from its preset, or else the defaults."""
+    layers: list[Layer] = []
+    overburden = 0.0
+    for index, (h, soil) in enumerate(zip(given["h"], given["soil"], strict=True)):
+        families = ((p.keyword, given[p.keyword][index:]) for p in PROPERTIES)
+        own = {name: values[0] for name, values in families if values and values[0] is not None}
+        layer = _OTHERWISE | _preset(own.get("blow_count")) | own | {"soil": soil}
+        if "E" in own:
+            layer["G"] = own["E"] / (2 * (1 + layer["nu"]))
+        if layer["sigma_v0"] is None:
+            layer["sigma_v0"] = overburden
+        if layer["K0"] is None:
+            layer["K0"] = layer["nu"] / (1 - layer["nu"])
+        overburden = layer["sigma_v0"] + layer["effective_unit_weight"] * h
+        followers = {"k_x": layer["k"], "lambda_k": layer["lambda"], "K0_nc": layer["K0"]}
+        layers.append(followers | layer)
+    return layers
+
+
+def soil_at(layers: list[Layer], layer: Array, below_top: Array) -> Soil:
+    """The soil at given distances below the tops of given layers."""
+
+    def spread(name: str, missing: float = 0.0) -> Array:
+        return jnp.stack([jnp.asarray(one.get(name, missing)) for one in layers])[layer]
+
+    same = set(Soil._fields) - {"model", "lam", "G", "sigma_v0"}
+    soil = Soil(
+        model=spread("soil"),
+        lam=spread("lambda"),
+        G=1000 * spread("G"),
+        sigma_v0=spread("sigma_v0") + spread("effective_unit_weight") * below_top,
+        **{name: spread(name) for name in sorted(same)},
+    )
+    if all("G" in one for one in layers):
+        return soil
+    bulk = at_rest(soil.sigma_v0, soil.K0)[0] * (1 + soil.e0) / soil.kappa
+    implied = 1.5 * bulk * (1 - 2 * soil.nu) / (1 + soil.nu)
+    return soil._replace(G=jnp.where(soil.G > 0, soil.G, implied))
+
+
+def element_soil(layers: list[Layer], tops: Array, mesh: Mesh) -> Soil:
+    """The soil of each element."""
+    rows = soil_at(layers, mesh.layer, centres(mesh.z) - tops[mesh.layer])
+    soil: Soil = jax.tree.map(lambda values: jnp.repeat(values, len(mesh.x) - 1), rows)
+    return soil
+
+
+def soil_flags(layers: list[Layer], soil: Soil, clay: Clay | None) -> dict[str, Array]:
+    """The flags for soils that cannot be."""
+    counts = jnp.array([layer["blow_count"] for layer in layers if "blow_count" in layer])
+    flags = {"no_preset": (counts[:, None] != np.array(list(PRESETS))).all(axis=1).any()}
+    if clay is not None:
+        p, q = at_rest(soil.OCR * soil.sigma_v0, soil.K0_nc)
+        beyond = (initial_overstress(soil, clay) > 1e-9) | (abs(q) > soil.M * p)
+        flags["no_hardening"] = (soil.plastic & (soil.kappa >= soil.lam)).any()
+        flags["no_initial_stress"] = (soil.nonlinear & (soil.sigma_v0 <= 0)).any()
+        flags["initial_yield"] = (soil.plastic & beyond).any()
+    return flags
+
+
+def initial_overstress(soil: Soil, clay: Clay) -> Array:
+    """The yield function before loading: zero for normally consolidated soil, else negative."""
+    p, q = at_rest(soil.sigma_v0, soil.K0)
+    return yield_function(clay, p, q / p - clay.eta0)
+
+
+def _preset(blow_count: Array | None) -> Layer:
+    if blow_count is None:
+        return {}
+    table = np.array([list(preset.values()) for preset in PRESETS.values()])
+    row = jnp.asarray(table)[(blow_count == np.array(list(PRESETS))).argmax()]
+    return dict(zip(PRESETS[3], row, strict=True))

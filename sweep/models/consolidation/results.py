@@ -1,0 +1,109 @@
+"""The outputs and cautions of a solved case, at one place and time."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from kernels.consolidation import readout
+from kernels.consolidation.element import numbering_of
+from kernels.consolidation.readout import Pair, centres, locate
+from kernels.consolidation.soil import initial_stress
+from kernels.elementary import nonzero, safe_sqrt
+from kernels.staging import stage
+from sweep.models.consolidation.case import Case
+from sweep.models.consolidation.layers import initial_overstress, soil_at
+
+_MM = 1000.0
+# Points that coincide with the box as decimals may differ in the last places.
+_SLACK = 1e-12
+# The share of a step's distortion at the critical state that warns of collapse.
+_COLLAPSE_FLOW = 0.25
+_UNLOADED_CREEP = 1e-3
+_LARGE_STRAIN = 0.25
+
+
+def surface(case: Case, when: Pair, x: Array) -> dict[str, Array]:
+    mesh = case.ground.mesh
+    x = _folded(case, x)[0]
+    slack = _SLACK * (mesh.x[-1] - mesh.x[0])
+    settlement = readout.displacement(mesh, case.history, when, x, jnp.zeros(()))[1]
+    beside = (x < mesh.x[0] - slack) | (x > mesh.x[-1] + slack)
+    return {"settlement": _MM * settlement, "beside_box": beside}
+
+
+def fields(case: Case, when: Pair, time: Array, x: Array, z: Array) -> dict[str, Array]:
+    mesh = case.ground.mesh
+    x, sign = _folded(case, x)
+    u_x, u_z = _MM * readout.displacement(mesh, case.history, when, x, z)
+    total, pore_pressure = stage(readout.stresses(case.ground, case.history, when, x, z, time > 0))
+    if case.load.mirrored:
+        # Shear is odd in x, so it runs from the first element's centre to zero on the axis.
+        total *= jnp.where(np.arange(4) == 3, sign * jnp.minimum(2 * x / mesh.x[1], 1), 1)
+    sigma_x, sigma_y, sigma_z, tau_xz = readout.cartesian(total)
+    normal = {"sigma_x": sigma_x, "sigma_y": sigma_y, "sigma_z": sigma_z}
+
+    layer = (z > case.tops[1:] * (1 + _SLACK)).sum()
+    whole = total + initial_stress(soil_at(case.layers, layer, z - case.tops[layer]))
+    return {
+        **normal,
+        **{f"{name}_effective": value - pore_pressure for name, value in normal.items()},
+        "tau_xz": tau_xz,
+        "pore_pressure": pore_pressure,
+        "mean_effective_stress": whole[0] - pore_pressure,
+        "deviator_stress": safe_sqrt((whole[1:] ** 2).sum()),
+        "u_x": sign * u_x,
+        "u_z": u_z,
+        "below_base": z > mesh.z[-1] * (1 + _SLACK),
+    }
+
+
+def bulb_depth(case: Case, when: Pair, level: Array) -> Array:
+    load, mesh = case.load, case.ground.mesh
+    pressure = load.peak * when.read(case.schedule.load)
+    stress = readout.vertical_stress_profile(mesh, case.history, when, load.centre)
+    on_surface = locate(load.vertex_x, load.centre).read(load.vertex_q) / nonzero(load.peak)
+    influence = stage(jnp.append(on_surface, stress / nonzero(pressure)))
+    depth = readout.first_fall(jnp.append(0.0, centres(mesh.z)), influence, level)
+    return jnp.where(pressure == 0, jnp.nan, depth)
+
+
+def progress(case: Case, when: Pair) -> dict[str, Array]:
+    """How far the loading got, and the cautions that have arisen by the time."""
+    history, load, mesh = case.history, case.load, case.ground.mesh
+    pressure = load.peak * case.schedule.load
+    step = jnp.where(when.share > 0, when.index[1], when.index[0])
+    valid = ~jnp.stack(list(case.invalid.values())).any()
+    standing = valid & history.converged[step]
+
+    top = jnp.asarray(numbering_of(mesh).node[1, 0])
+    column = locate(mesh.x, load.centre)
+    sinking = column.mix(history.unknowns[:, top[column.index]].T)
+    heave = (pressure > 0) & (sinking < -1e-6 * mesh.z[-1])
+    symptoms = jnp.stack([history.flow > _COLLAPSE_FLOW, heave, history.strain > _LARGE_STRAIN])
+    onset = jnp.where(symptoms, np.arange(len(pressure)), len(pressure)).min(axis=1)
+    cautions = standing & (step >= stage(lax.stop_gradient(onset)))
+    return {
+        "applied_pressure": when.read(pressure),
+        "last_converged_load": pressure[history.converged.sum() - 1],
+        "not_converged": valid & ~standing,
+        **dict(zip(("near_collapse", "heave", "large_strain"), cautions, strict=True)),
+    }
+
+
+def soil_cautions(case: Case, time: Array) -> dict[str, Array]:
+    soil, clay, mesh = case.ground.soil, case.ground.clay, case.ground.mesh
+    if clay is None:
+        return {}
+    alone = (mesh.layer[:, None] == mesh.layer).sum(axis=1) == 1
+    rate = soil.v0 * jnp.exp(jnp.minimum(initial_overstress(soil, clay), 0) / soil.alpha)
+    return {
+        "thin_layer": (alone & soil.plastic[:: len(mesh.x) - 1]).any(),
+        "unloaded_creep": jnp.where(clay.viscous, rate, 0).max() * time
+        > _UNLOADED_CREEP * (1 + 1e-9),
+    }
+
+
+def _folded(case: Case, x: Array) -> tuple[Array, Array]:
+    """x in the meshed half, and the sign of the quantities that are odd in it."""
+    sign = jnp.where(case.load.mirrored & (x < 0), -1.0, 1.0)
+    return sign * x, sign
