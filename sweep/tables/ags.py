@@ -34,19 +34,42 @@ def read_ags(text: str, source: str) -> Table:
     groups = _read_groups(text, source)
     if "PLTT" not in groups:
         raise InputError(f"{source}: there are no plate-load readings (DATA rows in group PLTT).")
-    readings = groups["PLTT"]
+    readings = _in_order(groups["PLTT"])
     keys = _keys(readings)
     labels = _labels(keys)
     test = Column(source, "test", "test", "", [labels[key] for key in keys], readings.rows)
     columns = [test, *readings.columns]
     if tests := groups.get("PLTG"):
+        parents = tests.take(_parent_rows(readings, tests))
         known = _keys(tests)
         unread = [int(row) for row, key in zip(tests.rows, known, strict=True) if key not in labels]
         report_skipped(source, unread, "a test with no readings in PLTT")
-        parents = tests.take(_parent_rows(readings, tests))
         taken = {column.header for column in columns}
         columns += [column for column in parents.columns if column.header not in taken]
     return Table(source, tuple(columns), readings.rows)
+
+
+def _in_order(readings: Table) -> Table:
+    """Each test's readings by cycle, stage and time, since AGS4 lets rows stand in any order.
+
+    The file's order is kept where these are not numbers, or do not tell the readings apart.
+    """
+    keys = _keys(readings)
+    tests = {key: position for position, key in enumerate(dict.fromkeys(keys))}
+    levels = [[float(tests[key]) for key in keys]]
+    for heading in ("PLTG_CYC", "PLTT_STG", "PLTT_TIME"):
+        column = readings.find(heading)
+        if column and not column.blanks().all():
+            try:
+                levels.append(column.numbers(column.unit or "1").tolist())
+            except InputError:
+                return readings
+        elif heading == "PLTT_STG":
+            return readings
+    moments = list(zip(*levels, strict=True))
+    if len(set(moments)) < len(moments):
+        return readings
+    return readings.take(sorted(range(len(moments)), key=moments.__getitem__))
 
 
 def _keys(group: Table) -> list[tuple[str, ...]]:

@@ -26,15 +26,7 @@ def read_delimited(text: str, source: str) -> Table:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = find_separator(text)
-    rows = list(split_rows(text, separator, source))
-    for row in rows:
-        spanning = (cell for cell in row.cells if isinstance(cell, str) and "\n" in cell)
-        if any(cell.count(separator) >= max(len(row.cells) - 1, 1) for cell in spanning):
-            notify(
-                f"{source}, row {row.number}",
-                "a quoted cell runs over several lines. If they are rows, delete the quote marks.",
-            )
-    return build_table(source, rows, separator)
+    return build_table(source, list(split_rows(text, separator, source)), separator)
 
 
 def find_separator(text: str) -> str:
@@ -65,6 +57,8 @@ def split_rows(text: str, separator: str, source: str, *, strict: bool = True) -
     try:
         for record in reader:
             cells: list[Cell] = [_clean(cell) for cell in record]
+            if strict and reader.line_num > line:
+                _report_swallowed_rows(record, separator, f"{source}, row {line}")
             if any(cells):
                 count, width = count + 1, max(width, len(cells))
                 if count % 1024 == 0 or width == len(cells) > 100:
@@ -79,6 +73,12 @@ def split_rows(text: str, separator: str, source: str, *, strict: bool = True) -
         ) from None
     with located(source):
         check_size(count, width)
+
+
+def _report_swallowed_rows(record: list[str], separator: str, place: str) -> None:
+    """A pair of ditto marks makes one quoted cell of all the rows between them."""
+    if any("\n" in cell and cell.count(separator) >= max(len(record) - 1, 1) for cell in record):
+        notify(place, "a quoted cell runs over several lines. If they are rows, delete the quotes.")
 
 
 def _clean(cell: str) -> str:

@@ -94,6 +94,14 @@ def looks_like_unit(text: str) -> bool:
     return bare[:1] + bare[-1:] in ("()", "[]") or bare in _NO_DIMENSION or bool(known_unit(bare))
 
 
+def load_kind(unit: str) -> str | None:
+    """Whether a unit is one of "force" or of "pressure". None for any other."""
+    first, per, _ = unit.partition("/")
+    if first in _FORCES.values():
+        return "pressure" if per else "force"
+    return "pressure" if first in _STRESSES.values() else None
+
+
 def unit_factor(source: str, target: str) -> float:
     """What a value in a table's unit `source` is multiplied by to be in `target`."""
     for sizes in _DECIMAL_MULTIPLES:
