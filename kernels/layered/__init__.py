@@ -1,0 +1,1 @@
+"""Surface loads on layered elastic ground, by integral transforms."""

@@ -1,0 +1,215 @@
+"""The ground's response to a unit wave of pressure, for a vector of wavenumbers k.
+
+With tension positive, a pressure cos kx (or J0 kr) gives
+
+    u_x = U/k sin kx    u_z = W/k cos kx    sigma_z = S cos kx    tau_xz = T sin kx
+
+(or J1 for sin, J0 for cos). A layer holds two modes d that decay downwards and two modes v that
+decay upwards. With kappa = 3 - 4 nu,
+
+    -(S + T, S - T)/2 = d + v        G (W + U, W - U) = diag(1, kappa) d - diag(kappa, 1) v
+
+and over a distance t/k, d is multiplied by P = exp(-t) [[1, 2t], [0, 1]] and v by its transpose.
+All that lies below a level is summed up in the symmetric matrix X for which d + v = X d. It is the
+identity in a half-space and is carried up with one exponential and one division a layer. Nothing
+grows with thickness, and nothing is singular at nu = 0.5.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from kernels.layered.ground import Ground, Place
+from kernels.staging import stage
+
+# More layers than this go through a loop, which compiles once however many there are.
+_UNROLLED = 6
+
+Pair = tuple[Array, Array]
+
+
+class Response(NamedTuple):
+    """U, W, S and T at one depth. In the top layer, less those of a half-space of its material."""
+
+    U: Array
+    W: Array
+    S: Array
+    T: Array
+
+
+class _Symmetric(NamedTuple):
+    first: Array
+    cross: Array
+    second: Array
+
+    def times(self, vector: Pair) -> Pair:
+        a, b = vector
+        return self.first * a + self.cross * b, self.cross * a + self.second * b
+
+    def solve(self, vector: Pair) -> Pair:
+        a, b = vector
+        scale = stage(1 / (self.first * self.second - self.cross**2))
+        return (self.second * a - self.cross * b) * scale, (self.first * b - self.cross * a) * scale
+
+
+class _Layer(NamedTuple):
+    """A layer and its lower interface. `ratio` is its shear modulus over the next one's."""
+
+    h: Array
+    kappa: Array
+    ratio: Array
+    kappa_below: Array
+    slip: Array | None
+
+
+class _Passage(NamedTuple):
+    """What the way up leaves for the way down: X at both faces, k h and exp(-k h)."""
+
+    top: _Symmetric
+    bottom: _Symmetric
+    t: Array
+    decay: Array
+
+
+class Solution(NamedTuple):
+    """A ground solved at the wavenumbers `k`, with its response at z = 0."""
+
+    ground: Ground
+    k: Array
+    surface: Response
+    passages: Any
+
+
+def solve(ground: Ground, k: Array) -> Solution:
+    """Carry X up to the surface. The ground has a layer of finite thickness."""
+    x, passages = _ascend(ground, k)
+    scale = (2 - 2 * ground.nu[0]) / ground.two_g[0]
+    determinant = x.first * x.second - x.cross**2
+    surface = Response(
+        U=stage(scale * (x.second - x.first) / determinant),
+        W=stage(scale * ((x.first + x.second - 2 * x.cross) / determinant - 2)),
+        S=jnp.zeros_like(k),
+        T=jnp.zeros_like(k),
+    )
+    return Solution(ground, k, surface, passages)
+
+
+def response(solution: Solution, place: Place) -> Response:
+    """The response at any depth above the base."""
+    k = solution.k
+    d1, d2, v1, v2 = (modes[place.layer] for modes in _modes(solution))
+    down, up = k * place.from_top, k * place.to_bottom
+    falling, rising = stage((jnp.exp(-down), jnp.exp(-up)))
+    a, b = (d1 + 2 * down * d2) * falling, d2 * falling
+    c, d = (v2 + 2 * up * v1) * rising, v1 * rising
+    kappa = 3 - 4 * place.nu
+    flexibility = 1 / place.two_g
+    return stage(
+        Response(
+            U=(a + c - kappa * (b + d)) * flexibility,
+            W=(a - c + kappa * (b - d)) * flexibility,
+            S=-(a + b + c + d),
+            T=b - a + c - d,
+        )
+    )
+
+
+def _modes(solution: Solution) -> tuple[Array, ...]:
+    """d at the top and v at the bottom of every layer, each of shape (layers, wavenumbers)."""
+
+    def descend(load: Pair, passage: _Passage) -> tuple[Pair, tuple[Array, ...]]:
+        d = stage(passage.top.solve(load))
+        arriving = (d[0] + 2 * passage.t * d[1]) * passage.decay, d[1] * passage.decay
+        load = stage(passage.bottom.times(arriving))
+        return load, (*d, load[0] - arriving[0], load[1] - arriving[1])
+
+    ground, k = solution.ground, solution.k
+    half = jnp.full_like(k, 0.5)
+    load, found = _walk(descend, (half, half), solution.passages)
+    modes = _stacked(found)
+    if not ground.on_base:
+        last = (*load, jnp.zeros_like(k), jnp.zeros_like(k))
+        modes = [jnp.concatenate([m, row[None]]) for m, row in zip(modes, last, strict=True)]
+    top_half_space = 0.5 * (jnp.arange(len(ground.E)) == 0)[:, None]
+    return stage((modes[0] - top_half_space, modes[1] - top_half_space, modes[2], modes[3]))
+
+
+def _ascend(ground: Ground, k: Array) -> tuple[_Symmetric, Any]:
+    """X at the surface, and the passage through each layer of finite thickness."""
+
+    def rise(below: _Symmetric, layer: _Layer) -> tuple[_Symmetric, _Passage]:
+        t = k * layer.h
+        decay = stage(jnp.exp(-t))
+        x = _across_interface(below, layer)
+        if layer.slip is not None:
+            x = stage(_loosened(stage(x), layer, t))
+        fade = decay * decay
+        sheared = x.cross + 2 * t * (x.first - 1)
+        top = _Symmetric(
+            1 + fade * (x.first - 1),
+            fade * sheared,
+            1 + fade * (x.second - 1 + 2 * t * (x.cross + sheared)),
+        )
+        top = stage(top)
+        return top, _Passage(top, x, t, decay)
+
+    layers: Any = _layers(ground)
+    one = jnp.ones(())
+    if len(layers) > _UNROLLED:
+        layers, one = _stacked(layers), jnp.ones_like(k)
+    return _walk(rise, _Symmetric(one, 0 * one, one), layers, upwards=True)
+
+
+def _layers(ground: Ground) -> list[_Layer]:
+    two_g, kappa = ground.two_g, [3 - 4 * nu for nu in ground.nu]
+    ratios = [*(two_g[i] / two_g[i + 1] for i in range(len(two_g) - 1)), jnp.zeros(())]
+    slips = list(ground.slip)
+    if len(slips) > _UNROLLED and any(slip is not None for slip in slips):
+        slips = [jnp.zeros(()) if slip is None else slip for slip in slips]
+    rows = zip(ground.h, kappa, ratios, [*kappa[1:], jnp.ones(())], slips, strict=False)
+    return stage([_Layer(*row) for row in rows])
+
+
+def _across_interface(x: _Symmetric, layer: _Layer) -> _Symmetric:
+    """X just above a bonded interface, from X just below it."""
+    shared = layer.ratio * (1 + layer.kappa_below)
+    step_1, step_2 = layer.kappa - layer.ratio * layer.kappa_below, 1 - layer.ratio
+    # Multiplying these out would square the loss of digits under a much stiffer layer.
+    first, second = shared + step_1 * x.first, shared + step_2 * x.second
+    square = x.cross**2
+    scale = stage((1 + layer.kappa) / (first * second - step_1 * step_2 * square))
+    return _Symmetric(
+        (second * x.first - step_2 * square) * scale,
+        shared * x.cross * scale,
+        (first * x.second - step_1 * square) * scale,
+    )
+
+
+def _loosened(x: _Symmetric, layer: _Layer, t: Array) -> _Symmetric:
+    """X above an interface that slides by slip/(1 - slip) h/G for each unit of shear stress."""
+    assert layer.slip is not None
+    a, b = x.first - x.cross, x.cross - x.second
+    give = layer.slip * t
+    scale = stage(give / ((1 - layer.slip) * (1 + layer.kappa) + give * (a - b)))
+    return _Symmetric(x.first - scale * a * a, x.cross - scale * a * b, x.second - scale * b * b)
+
+
+def _walk(
+    step: Callable[[Any, Any], tuple[Any, Any]], state: Any, layers: Any, upwards: bool = False
+) -> tuple[Any, Any]:
+    """`lax.scan` over stacked layers, or the same over a list of them, unrolled."""
+    if not isinstance(layers, list):
+        return lax.scan(step, state, layers, reverse=upwards)
+    order = -1 if upwards else 1
+    results = []
+    for layer in layers[::order]:
+        state, result = step(state, layer)
+        results.append(result)
+    return state, results[::order]
+
+
+def _stacked(items: Sequence[Any]) -> Any:
+    return jax.tree.map(lambda *x: jnp.stack(x), *items) if isinstance(items, list) else items

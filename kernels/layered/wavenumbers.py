@@ -1,0 +1,131 @@
+"""The two sets of wavenumbers that keep the ground apart from the geometry.
+
+The ground's response is smooth in ln k, so it is computed at a few *nodes*. A load's transform
+oscillates, so it is integrated by a finer *rule*, against each node's interpolating function. That
+gives one weight a node, which depends on the geometry alone.
+"""
+
+from collections.abc import Callable
+from math import ceil, log, log10, pi, sqrt
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from numpy.typing import NDArray
+
+Table = NDArray[np.float64]
+
+# The response falls like (k d)^2 exp(-k d), which is negligible beyond this k d.
+_DECAYED = 27.0
+# The taper's centre and width, and the phase at which it has closed, all in radians.
+_TAPER_CENTRE, _TAPER_WIDTH, _CLOSED = 42.0, 6.0, 84.0
+_TAIL_TOLERANCE = 1e-6
+
+
+class Scales(NamedTuple):
+    """The extremes of a set of grounds and points.
+
+    `shortest` is the least distance over which the response decays, and `deepest` the greatest
+    depth of an interface or a point. `contrast` is the greatest ratio of two moduli, and `sliding`
+    the greatest slip/(1 - slip).
+    """
+
+    shortest: float
+    deepest: float
+    contrast: float
+    sliding: float
+
+
+class Quadrature(NamedTuple):
+    """The integral of f(k) R(k) over k is `(f(k) * dk) @ interpolation @ R(nodes)`.
+
+    `at_zero @ R(nodes)` is R(0), and `R(nodes) @ tail` the last terms of R's cosine series.
+    """
+
+    nodes: Table
+    k: Table
+    dk: Table
+    interpolation: Table
+    at_zero: Table
+    tail: Table
+
+    def weights(self, transform: Array) -> Array:
+        """The weight of each node, for a function given at the rule's wavenumbers."""
+        return transform @ (self.dk[:, None] * self.interpolation)
+
+    def unresolved(self, values: Array, floor: Array) -> Array:
+        """Whether the nodes are too few for `values`, judged beside their size plus `floor`."""
+        tail = values @ self.tail
+        size = abs(values[0]) + floor
+        return ~(tail @ tail <= (_TAIL_TOLERANCE * size) ** 2)
+
+
+def quadrature(scales: Scales, farthest: float, span: float = 0) -> Quadrature:
+    """Nodes and a rule for all the grounds within `scales`, and offsets up to `farthest`.
+
+    The rule resolves any oscillation exp(i k (d + s)) with s up to `span`, if `taper` closes it
+    by its distance d.
+    """
+    highest = _DECAYED / scales.shortest
+    # A stiff layer stretches over a length in proportion to the contrast, and bends over one in
+    # proportion to its cube root. Only bending puts poles near the real axis.
+    stretching = 1 / (scales.deepest * max(scales.contrast, sqrt(scales.sliding)))
+    bending = 1 / (scales.deepest * scales.contrast ** (1 / 3))
+    sparse, dense = 3.0, 7.0 + 0.75 * log10(scales.contrast)
+
+    def count(k: Table) -> Table:
+        """The number of nodes below k. It is odd in sqrt(k), so the response is even in it."""
+        low, high = np.arcsinh(np.sqrt(k / stretching)), np.arcsinh(np.sqrt(k / bending * 2))
+        return 2 * (sparse * low + (dense - sparse) * high)
+
+    total = float(count(np.array(highest)))
+    size = 8 * ceil(total / 8)
+    positions = (np.arange(size) + 0.5) / size
+    nodes = np.exp(_solve(lambda s: count(np.exp(s)), positions * total, -200, log(highest)))
+    k, dk = _rule(min(1 / farthest, stretching), highest, span)
+
+    orders = pi * np.arange(size)
+    series = np.cos(np.outer(orders, positions)) * np.where(orders, 2, 1)[:, None] / size
+    interpolation = np.cos(np.outer(count(k) / total, orders)) @ series
+    return Quadrature(nodes, k, dk, interpolation, series.sum(0), series[-4:].T)
+
+
+def taper(phase: Array) -> Array:
+    """A smooth step from 1 to 0, at about seven periods of an oscillation exp(i phase).
+
+    Beyond it, the oscillation times a response that is smooth in ln k integrates to nothing. So the
+    rule's size grows only with the logarithm of the offset. The result does not depend on where
+    the step lies, and so the step has no derivative.
+    """
+    phase = lax.stop_gradient(phase)
+    step = lax.erfc((phase - _TAPER_CENTRE) / (sqrt(2) * _TAPER_WIDTH)) / 2
+    return jnp.where(phase < 1, 1, step)
+
+
+def _rule(lowest: float, highest: float, span: float) -> tuple[Table, Table]:
+    """The trapezoid rule, with steps in proportion to k but no longer than 2 pi/span.
+
+    Below `lowest` the points run towards zero as a double exponential.
+    """
+
+    def wavenumber(s: Table) -> Table:
+        return lowest * np.exp(s - np.exp(-3 * s) / 3)
+
+    def phase(s: Table) -> Table:
+        return _CLOSED * s + span * wavenumber(s)
+
+    first, last = -1.5, log(highest / lowest)
+    s = _solve(phase, np.arange(*phase(np.array([first, last])), 2 * pi), first, last)
+    k = wavenumber(s)
+    slope = k * (1 + np.exp(-3 * s))
+    return k, 2 * pi * slope / (_CLOSED + span * slope)
+
+
+def _solve(rising: Callable[[Table], Table], targets: Table, low: float, high: float) -> Table:
+    """Where a rising function meets each of `targets`, by bisection."""
+    at, step = np.full_like(targets, low), high - low
+    for _ in range(64):
+        step /= 2
+        at = np.where(rising(at + step) <= targets, at + step, at)
+    return at

@@ -1,0 +1,1 @@
+"""A smooth rigid disc on layered elastic ground."""

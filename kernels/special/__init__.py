@@ -1,0 +1,1 @@
+"""Special functions that JAX lacks, in plain arithmetic that vectorises and differentiates."""

@@ -1,0 +1,176 @@
+"""Layered ground, as every model that stands on it declares, checks and prepares it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from kernels.layered.ground import Ground
+from kernels.layered.response import Solution, solve
+from kernels.layered.wavenumbers import Quadrature, Scales, quadrature
+from sweep.declaration import Flag, Parameter, Status, Work
+from sweep.errors import InputError
+from sweep.study import Study
+
+MOST_LAYERS = 50
+# The top layer's thickness over the load's radius or half-width.
+THINNEST = 1e-3
+GREATEST_CONTRAST = 1e8
+# Ratios that are at a limit as decimals may pass it in the last place.
+_SLACK = 1 + 1e-9
+
+GROUND = (
+    Parameter("E_#", "MPa", "Young's modulus of a layer", above=0),
+    Parameter("nu_#", "1", "Poisson's ratio of a layer", minimum=0, maximum=0.5, argument="nus"),
+    Parameter("h_#", "m", "thickness of a layer", above=0, optional=True),
+    Parameter(
+        "slip_#",
+        "1",
+        "slip under a layer, from 0 (bonded) to 1 (frictionless)",
+        minimum=0,
+        maximum=1,
+        optional=True,
+        sparse=True,
+    ),
+)
+OPTIONAL_GROUND = tuple(replace(parameter, optional=True) for parameter in GROUND)
+SIDE = Parameter(
+    "side",
+    long_name="layer taken for a point on an interface",
+    default="above",
+    choices=("above", "below"),
+    traced=True,
+)
+NAMES = tuple(parameter.name for parameter in (*GROUND, SIDE))
+
+BELOW_BASE = Flag("below_base", "the point lies within the rigid base")
+GROUND_FLAGS = (
+    Flag("too_thin", f"the top layer is thinner than {THINNEST:g} of the load's half-width"),
+    Flag("contrast", f"two of the moduli differ by more than a factor of {GREATEST_CONTRAST:g}"),
+    Flag(
+        "unresolved",
+        "the ground's response could not be resolved to the stated accuracy",
+        status=Status.NOT_CONVERGED,
+    ),
+)
+LAYERED = (
+    "The layers are horizontal, unbounded, isotropic and linearly elastic.",
+    "The last layer is a half-space, unless it has a thickness: then a rigid base lies under it.",
+    "Interfaces may slide, but never open.",
+)
+
+
+class Setup(NamedTuple):
+    """The wavenumbers (None for a homogeneous half-space), and whether only z = 0 is wanted."""
+
+    rule: Quadrature | None
+    on_surface: bool
+
+
+class Layering(NamedTuple):
+    """A ground solved at a rule's nodes (None if homogeneous), and the values of `GROUND_FLAGS`."""
+
+    solved: tuple[Quadrature, Solution] | None
+    flags: dict[str, Array]
+
+
+def check_ground(study: Study) -> None:
+    """Refuse layers that are half described, or too many."""
+    layers = max(study.count("E_#"), study.count("nu_#"), study.count("h_#"), 1)
+    if layers > MOST_LAYERS:
+        raise InputError(f"parameters: {layers} layers are given. The limit is {MOST_LAYERS}.")
+    for number in range(1, layers + 1):
+        for name in (f"E_{number}", f"nu_{number}"):
+            if not study.has(name):
+                raise InputError(
+                    f"parameters.{name}: missing. Layer {number} needs a modulus and a "
+                    "Poisson's ratio."
+                )
+        if number < layers and not study.has(f"h_{number}"):
+            raise InputError(
+                f"parameters.h_{number}: missing. Every layer but the last needs a thickness, in m."
+            )
+    if (last := study.count("slip_#")) > study.count("h_#"):
+        raise InputError(
+            f"parameters.slip_{last}: there is no interface under layer {last}. Remove it, or "
+            "give that layer a thickness."
+        )
+
+
+def ground_from(arguments: Mapping[str, Any]) -> Ground:
+    """The ground among a kernel's arguments."""
+    h, slip = arguments["h"], arguments["slip"]
+    return Ground(arguments["E"], arguments["nus"], h, [*slip, *[None] * (len(h) - len(slip))])
+
+
+def on_surface(study: Study) -> bool:
+    """Whether z is zero throughout, and no derivative can move it."""
+    moved = "z" in study.derivatives or "z" in study.expressions
+    return study.bounds("z") == (0, 0) and not moved
+
+
+def ground_quadrature(
+    study: Study,
+    *,
+    unit: tuple[float, float] = (1, 1),
+    half_width: float = 1,
+    depth: float | None,
+    farthest: float,
+    span: float = 0,
+) -> Quadrature | None:
+    """The wavenumbers for all of a study's grounds; None if they are homogeneous.
+
+    The kernel measures lengths in a `unit` that lies between two bounds. `half_width` is the
+    narrowest load's and `farthest` the greatest offset, both in that unit. `depth` is the greatest
+    z in m, or None if only the surface is wanted.
+    """
+    thickness = _bounds(study, "h_#")
+    if not thickness:
+        return None
+    top = max(thickness[0][0] / unit[1], THINNEST * half_width)
+    moduli = _bounds(study, "E_#")
+    ratios = [a[1] / b[0] for i, a in enumerate(moduli) for j, b in enumerate(moduli) if i != j]
+    slips = [high for low, high in _bounds(study, "slip_#") if low < 1]
+    scales = Scales(
+        shortest=2 * top if depth is None else top,
+        deepest=max(sum(high for _, high in thickness) / unit[0], (depth or 0) / unit[0], top),
+        contrast=min(max(ratios, default=1), GREATEST_CONTRAST),
+        sliding=max((slip / max(1 - slip, 1e-8) for slip in slips), default=0),
+    )
+    return quadrature(scales, max(farthest, top), span)
+
+
+def solve_ground(ground: Ground, rule: Quadrature | None, half_width: Array | float) -> Layering:
+    """Solve a ground at the nodes of `rule`, and check that they suffice for it."""
+    if rule is None:
+        return Layering(None, {})
+    solution = solve(ground, jnp.asarray(rule.nodes))
+    too_thin = ground.h[0] * _SLACK < THINNEST * half_width
+    contrast = ground.contrast > GREATEST_CONTRAST * _SLACK
+    unresolved = rule.unresolved(solution.surface.W, ground.top_compliance) & ~too_thin & ~contrast
+    flags = {"too_thin": too_thin, "contrast": contrast, "unresolved": unresolved}
+    return Layering((rule, solution), flags)
+
+
+def ground_work(study: Study, rule: Quadrature, without: tuple[str, ...], deep: bool) -> Work:
+    """The cost of solving one ground; `deep` if the way down is needed too."""
+    values = len(rule.nodes) * (study.count("h_#") + 1) * (3 if deep else 1) * passes(study)
+    return Work(3e-9 * values, 64 * values, without=without)
+
+
+def passes(study: Study) -> int:
+    """How many times the derivatives multiply a kernel's work."""
+    return 1 + len(study.derivatives)
+
+
+def extent(study: Study, *names: str) -> float:
+    """The greatest magnitude among the named parameters and families."""
+    return max((abs(end) for n in names for ends in _bounds(study, n) for end in ends), default=0)
+
+
+def _bounds(study: Study, name: str) -> list[tuple[float, float]]:
+    """The bounds of a parameter, or of each member of a family, as far as they are given."""
+    members = [name.replace("#", str(number + 1)) for number in range(study.count(name))]
+    return [study.bounds(member) for member in members or [name] if study.has(member)]
