@@ -1,0 +1,86 @@
+"""From the parameters of a tunnel model to the ground, criterion and place of its kernels."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from kernels.elementary import nonzero, safe_sqrt
+from kernels.staging import stage
+from kernels.tunnel import energy
+from kernels.tunnel.ground import Ground
+from kernels.tunnel.half_plane import solve_series, terms_needed
+from kernels.tunnel.polar import Place
+from sweep.declaration import Flag, Status, Work
+from sweep.models import tunnel_inputs as inputs
+from sweep.models.tunnel_inputs import ELASTIC, FRICTIONAL, ROUNDING, YIELD
+from sweep.study import Study
+
+GROUND_FLAGS = (
+    Flag("breaks_surface", "the tunnel breaks the ground surface"),
+    Flag(
+        "thin_cover",
+        "the cover is too thin for the half-plane series to free the wall",
+        status=Status.NOT_CONVERGED,
+    ),
+)
+
+
+def series_terms(study: Study) -> int:
+    """The length of the half-plane series, which the shallowest tunnel decides."""
+    depths = inputs.depth_in_radii(study, "half_plane")
+    # However deep, keep enough for a fit that strays shallower than its bounds' valid corners.
+    return terms_needed(float(depths.min(initial=5)))
+
+
+def field_work(study: Study, places: tuple[str, ...]) -> tuple[list[Work], float]:
+    """The cost of the solve, if there is one, and the seconds for the stress at one place."""
+    if "half_plane" not in inputs.chosen(study, "field"):
+        return [], 5e-9
+    terms = series_terms(study)
+    others = ("unit_weight", "K0", *ELASTIC, *YIELD, *places)
+    return [Work(3e-8 * terms**3, 400 * terms**2, without=others)], 2e-9 * terms
+
+
+def ground_of(given: dict[str, Any], unroll: int) -> tuple[Ground, dict[str, Array]]:
+    """The stress field, and the values of `GROUND_FLAGS`."""
+    depth, k0 = stage(given["depth"] / given["radius"]), given["K0"]
+    broken = given["depth"] <= given["radius"]
+    # Without nu, only the outputs that do not depend on it can have been asked for.
+    nu = jnp.asarray(0.5) if given["nu"] is None else given["nu"]
+    ground = Ground(given["field"], given["out_of_plane"], jnp.where(broken, 2, depth), k0, nu)
+    if ground.field != "half_plane":
+        return ground, {"breaks_surface": broken}
+    series, misfit = solve_series(ground.depth, k0, nu, given["setup"])
+    flags = {"breaks_surface": broken, "thin_cover": ~broken & ~(misfit < 1e-6 * depth)}
+    return ground._replace(series=series, unroll=unroll), flags
+
+
+def criterion_of(given: dict[str, Any]) -> tuple[energy.Criterion, Array | None]:
+    """The yield surface's shape, and the uniaxial strength that sizes it, if that is given."""
+    smooth = given["criterion"] in ("von_mises", "drucker_prager")
+    if given["criterion"] not in FRICTIONAL:
+        return energy.Criterion(smooth, 0.0), given["uniaxial_strength"]
+    cos, sin = direction(given["friction_angle"])
+    strength = None if given["cohesion"] is None else stage(2 * given["cohesion"] * cos / (1 - sin))
+    return energy.Criterion(smooth, sin), strength
+
+
+def direction(degrees: Array) -> tuple[Array, Array]:
+    return stage((jnp.cos(jnp.radians(degrees)), jnp.sin(jnp.radians(degrees))))
+
+
+def place_of(given: dict[str, Any]) -> tuple[Place, dict[str, Array]]:
+    """The point, and whether it is inside the tunnel or above ground."""
+    if given["r"] is not None:
+        r, (cos, sin) = given["r"], direction(given["theta"])
+        z = given["depth"] - r * sin
+    else:
+        z, up = given["z"], given["depth"] - given["z"]
+        r = stage(safe_sqrt(given["x"] ** 2 + up**2))
+        cos, sin = stage((given["x"] / nonzero(r), up / nonzero(r)))
+    flags = {
+        "inside": r < given["radius"] * (1 - ROUNDING),
+        "above_ground": z < -ROUNDING * given["depth"],
+    }
+    return Place(stage(r / given["radius"]), cos, sin), flags
