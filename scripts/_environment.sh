@@ -16,10 +16,14 @@ find_python() {
     return 1
 }
 
+fingerprint() {
+    echo "$root $(cat "$root/requirements/$1.txt" "$root/pyproject.toml" | cksum)"
+}
+
 use_environment() {
-    local pins="$root/requirements/$1.txt" stamp="$venv/.installed-$1" wanted python
-    wanted="$root $(cat "$pins" "$root/pyproject.toml" | cksum)"
-    if [ -x "$venv/bin/python" ] && [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ]; then
+    local pins="$root/requirements/$1.txt" installed python name
+    installed=$(cat "$venv/.installed-$1" 2>/dev/null || true)
+    if [ -x "$venv/bin/python" ] && [ "$installed" = "$(fingerprint "$1")" ]; then
         return
     fi
     echo "Setting up .venv from requirements/$1.txt. This takes a few minutes, once." >&2
@@ -29,5 +33,6 @@ use_environment() {
     fi
     "$venv/bin/python" -m pip install --quiet --requirement "$pins" >&2
     "$venv/bin/python" -m pip install --quiet --no-deps --editable "$root" >&2
-    echo "$wanted" >"$stamp"
+    # The pins for development include those for running.
+    for name in run "$1"; do fingerprint "$name" >"$venv/.installed-$name"; done
 }

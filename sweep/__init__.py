@@ -8,8 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sweep.cube.reading import open_cube
     from sweep.declaration import Flag, Model, Output, Parameter, Status, Work, model
     from sweep.errors import InputError, RunError, SweepWarning
+    from sweep.fitting import fit
+    from sweep.importance import sensitivity
+    from sweep.plate_load import plate_test
+    from sweep.plotting import plot
+    from sweep.queries import query
+    from sweep.running import evaluate, run
     from sweep.study import Study
 
 __version__ = "0.1.0"
@@ -25,7 +32,15 @@ __all__ = [
     "Study",
     "SweepWarning",
     "Work",
+    "evaluate",
+    "fit",
     "model",
+    "open_cube",
+    "plate_test",
+    "plot",
+    "query",
+    "run",
+    "sensitivity",
 ]
 
 _HOMES = {
@@ -39,7 +54,15 @@ _HOMES = {
     "Study": "study",
     "SweepWarning": "errors",
     "Work": "declaration",
+    "evaluate": "running",
+    "fit": "fitting",
     "model": "declaration",
+    "open_cube": "cube.reading",
+    "plate_test": "plate_load",
+    "plot": "plotting",
+    "query": "queries",
+    "run": "running",
+    "sensitivity": "importance",
 }
 
 

@@ -111,16 +111,17 @@ class Output:
     """One result of a model.
 
     `needs` names the optional parameters that it cannot do without. A sweep that lists no outputs
-    gets the `main` ones whose needs are met. `without` names parameters that it does not depend
-    on, such as depth for a total thrust: it is stored without their axes. A value that is not
-    finite marks its point as outside the domain, unless the output is `nullable`.
+    gets the `main` ones whose needs are met; `main` may be a test of the study's inputs. `without`
+    names parameters that it does not depend on, such as depth for a total thrust: it is stored
+    without their axes. A value that is not finite marks its point as outside the domain, unless
+    the output is `nullable`.
     """
 
     name: str
     unit: str = "1"
     long_name: str = ""
     _: KW_ONLY
-    main: bool = True
+    main: "bool | Callable[[Study], bool]" = True
     needs: tuple[str, ...] = ()
     without: tuple[str, ...] = ()
     nullable: bool = False

@@ -43,14 +43,21 @@ class Expression:
 
 def parse_expression(text: str) -> Expression:
     """Check that `text` is arithmetic, or refuse it."""
+    return checked_expression(parse_syntax(text, "1.5 * height"))
+
+
+def parse_syntax(text: str, example: str) -> ast.expr:
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise InputError(
             f"the expr is longer than the limit of {MAX_EXPRESSION_LENGTH} characters."
         )
     try:
-        tree = ast.parse(text.strip(), mode="eval").body
+        return ast.parse(text.strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(f'cannot read the expr "{text}". Write it like "1.5 * height".') from None
+        raise InputError(f'cannot read "{text:.80}". Write it like "{example}".') from None
+
+
+def checked_expression(tree: ast.expr) -> Expression:
     names = _names(tree, 1)
     return Expression(ast.unparse(tree), names, tree)
 

@@ -2,87 +2,139 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 
 from sweep.declaration import Parameter, Status
-from sweep.errors import RunError
-from sweep.study import Study
+from sweep.errors import InputError, RunError, listing
+from sweep.limits import MAX_VARIANTS
+from sweep.study import Input, Study
+from sweep.variables import derivative_name
 
 Scalars = Mapping[str, Array]
-PointFunction = Callable[[Scalars], dict[str, Array]]
+Evaluation = tuple[dict[str, Array], dict[str, Array]]
+
+# The input that picks one combination of the static parameters. No parameter can have this name.
+VARIANT = "#variant"
 
 
-def derivative_name(output: str, parameter: str) -> str:
-    return f"d_{output}_d_{parameter}"
+class PointFunction:
+    """The function from one value of each of `inputs` to the results at that point.
+
+    The results are the outputs, their derivatives, and a boolean for each of the model's flags.
+    Derivatives are total: they follow a parameter through the exprs that read it. Static
+    parameters that vary become the branches of one switch, so a sweep still compiles once.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.inputs = _traced_inputs(study)
+        self.variants, choice = _variants(study)
+        if len(self.variants) > 1:
+            self.inputs[VARIANT] = choice
+        prepare = study.model.prepare
+        self.setups = [prepare(study.fixing(fixed)) if prepare else None for fixed in self.variants]
+
+    def __call__(self, given: Scalars) -> dict[str, Array]:
+        branches = [partial(self._results, variant) for variant in range(len(self.variants))]
+        if len(branches) == 1:
+            return branches[0](given)
+        results: dict[str, Array] = jax.lax.switch(given[VARIANT], branches, given)
+        return results
+
+    def status(self, results: Scalars) -> Array:
+        """The status that the flags in `results` give."""
+        status = jnp.asarray(Status.COMPUTED.value, jnp.int8)
+        for flag in self.study.model.flags:
+            if not flag.caution:
+                status = jnp.maximum(status, results[flag.name] * jnp.int8(flag.status.value))
+        return status
+
+    def _results(self, variant: int, given: Scalars) -> dict[str, Array]:
+        outputs, raised, slopes = _differentiate(
+            self.study, partial(self._evaluate, variant, given)
+        )
+        results = dict(raised)
+        voiding = [flag for flag in self.study.model.flags if not flag.caution]
+        for name, value in outputs.items():
+            void = [raised[flag.name] for flag in voiding if name not in flag.spares]
+            results[name] = _masked(value, void)
+            for by, slope in slopes.items():
+                results[derivative_name(name, by)] = _masked(slope[name], [*void, jnp.isnan(value)])
+        return results
+
+    def _evaluate(self, variant: int, given: Scalars, nudges: Scalars) -> Evaluation:
+        """Outputs and flags, with `nudges` added to the parameters that they name."""
+        study, fixed = self.study, self.variants[variant]
+        values: dict[str, Any] = {**given, **fixed}
+        values |= {name: values[name] + nudges[name] for name in nudges if name in values}
+        for name, expression in study.expressions.items():
+            if name not in fixed:
+                known = {read: jnp.asarray(values[read], float) for read in expression.names}
+                derived = jnp.asarray(expression.evaluate(known, jnp), float)
+                values[name] = derived + nudges[name] if name in nudges else derived
+        arguments = {p.keyword: _argument(study, p, values) for p in study.model.parameters}
+        arguments |= {"outputs": study.outputs, "setup": self.setups[variant]}
+        signature = inspect.signature(study.model.kernel).parameters
+        if not any(argument.kind is argument.VAR_KEYWORD for argument in signature.values()):
+            arguments = {name: value for name, value in arguments.items() if name in signature}
+        flags = [flag.name for flag in study.model.flags]
+        results = {**dict.fromkeys(flags, False), **study.model.kernel(**arguments)}
+        return (
+            {name: _scalar(study, results, name, float) for name in study.outputs},
+            {name: _scalar(study, results, name, bool) for name in flags},
+        )
 
 
-def traced_inputs(study: Study) -> dict[str, NDArray[Any]]:
-    """The values that a point function takes: all but the static and the derived ones."""
+def _traced_inputs(study: Study) -> dict[str, Input]:
+    """All inputs but the static and the derived ones, with choices as their indices."""
     taken = {}
     skipped = {*study.static_names, *study.expressions}
-    for name, (_, values) in study.inputs.items():
+    for name, (dims, values) in study.inputs.items():
         if name in skipped:
             continue
         declared = study.model.parameter(name)
         if declared and declared.choices:
             values = (values[..., None] == np.array(declared.choices)).argmax(-1).astype(np.int32)
-        taken[name] = np.asarray(values)
+        taken[name] = Input(dims, np.asarray(values))
     return taken
 
 
-def point_function(study: Study) -> PointFunction:
-    """The function from one value of each of `traced_inputs` to the results at that point.
-
-    The results are the outputs, their derivatives, and a boolean for each of the model's flags.
-    Every static parameter must have one value in `study` (see `Study.fixing`). Derivatives are
-    total: they follow a parameter through the exprs that read it.
-    """
-    kernel = _bound_kernel(study)
-    flags = study.model.flags
-
-    def evaluate(given: Scalars, nudges: Scalars) -> tuple[dict[str, Array], dict[str, Array]]:
-        values = {
-            name: given[name] + nudges[name] if name in nudges else given[name] for name in given
-        }
-        for name, expression in study.expressions.items():
-            if name not in study.static_names:
-                known = {n: values[n] if n in values else study.value(n) for n in expression.names}
-                derived = expression.evaluate(known, jnp)
-                values[name] = jnp.asarray(derived + nudges.get(name, 0), float)
-        results = kernel(values)
-        outputs = {name: _scalar(study, results, name, float) for name in study.outputs}
-        return outputs, {
-            f.name: _scalar(study, {f.name: False, **results}, f.name, bool) for f in flags
-        }
-
-    def point(given: Scalars) -> dict[str, Array]:
-        outputs, raised, slopes = _differentiate(study, lambda nudges: evaluate(given, nudges))
-        results = dict(raised)
-        for name, value in outputs.items():
-            void = [raised[f.name] for f in flags if not f.caution and name not in f.spares]
-            results[name] = _masked(value, void)
-            for parameter, slope in slopes.items():
-                results[derivative_name(name, parameter)] = _masked(
-                    slope[name], [*void, jnp.isnan(value)]
-                )
-        return results
-
-    return point
+def _variants(study: Study) -> tuple[list[dict[str, Any]], Input]:
+    """The combinations of static values that occur, and which of them each point has."""
+    names = study.static_names
+    dims = tuple(dim for dim in study.sizes if any(dim in study.inputs[n].dims for n in names))
+    combinations: list[dict[str, Any]] = [{}]
+    choice = np.zeros((), np.int64)
+    for name in names:
+        values = study.values(name)
+        distinct, index = np.unique(values, return_inverse=True)
+        pairs = np.asarray(choice * len(distinct) + index.reshape(values.shape))
+        occurring, choice = np.unique(pairs, return_inverse=True)
+        choice = choice.reshape(pairs.shape)
+        if len(occurring) > MAX_VARIANTS:
+            raise InputError(
+                f"{listing(names)}: each combination of these is compiled apart, and there are "
+                f"more than the limit of {MAX_VARIANTS}."
+            )
+        combinations = [
+            {**combinations[pair // len(distinct)], name: distinct[pair % len(distinct)].item()}
+            for pair in occurring
+        ]
+    shape = [study.sizes[dim] for dim in dims]
+    return combinations, Input(dims, choice.reshape(shape).astype(np.int32))
 
 
-def point_status(study: Study, results: Mapping[str, Array]) -> Array:
-    """The status that the flags in a point function's results give."""
-    status = jnp.asarray(Status.COMPUTED.value, jnp.int8)
-    for flag in study.model.flags:
-        if not flag.caution:
-            status = jnp.maximum(status, results[flag.name] * jnp.int8(flag.status.value))
-    return status
+def _argument(study: Study, parameter: Parameter, values: Mapping[str, Any]) -> Any:
+    if not parameter.numbered:
+        return values.get(parameter.name)
+    numbers = range(1, study.count(parameter.name) + 1)
+    return tuple(values.get(parameter.member(number)) for number in numbers)
 
 
 def _masked(value: Array, conditions: list[Array]) -> Array:
@@ -92,7 +144,7 @@ def _masked(value: Array, conditions: list[Array]) -> Array:
 
 
 def _differentiate(
-    study: Study, evaluate: Callable[[Scalars], tuple[dict[str, Array], dict[str, Array]]]
+    study: Study, evaluate: Callable[[Scalars], Evaluation]
 ) -> tuple[Scalars, Scalars, dict[str, Scalars]]:
     """Outputs, flags, and for each parameter the outputs' slopes, in forward mode."""
     names = study.derivatives
@@ -112,28 +164,6 @@ def _differentiate(
         outputs, _, raised = passes[0]
         slopes = [slope for _, slope, _ in passes]
     return outputs, raised, dict(zip(names, slopes, strict=True))
-
-
-def _bound_kernel(study: Study) -> Callable[[Scalars], Mapping[str, Any]]:
-    """The kernel with its set-up done, taking parameters by the names that users give them."""
-    model = study.model
-    fixed = {name: study.value(name) for name in study.static_names}
-    extras = {"outputs": study.outputs, "setup": model.prepare(study) if model.prepare else None}
-    signature = inspect.signature(model.kernel).parameters
-    takes_all = any(p.kind is p.VAR_KEYWORD for p in signature.values())
-
-    def argument(parameter: Parameter, values: Mapping[str, Any]) -> Any:
-        if not parameter.numbered:
-            return values.get(parameter.name)
-        numbers = range(1, study.count(parameter.name) + 1)
-        return tuple(values.get(parameter.member(number)) for number in numbers)
-
-    def kernel(traced: Scalars) -> Mapping[str, Any]:
-        values = {**traced, **fixed}
-        arguments = {p.keyword: argument(p, values) for p in model.parameters} | extras
-        return model.kernel(**{k: v for k, v in arguments.items() if takes_all or k in signature})
-
-    return kernel
 
 
 def _scalar(study: Study, results: Mapping[str, Any], name: str, kind: type) -> Array:

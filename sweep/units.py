@@ -53,7 +53,16 @@ def quotient_unit(numerator: str, denominator: str) -> str:
 
 def product_unit(first: str, second: str) -> str:
     """The unit of an integral."""
-    return "*".join(_grouped(unit) for unit in (first, second) if unit != "1") or "1"
+    return "*".join(unit for unit in (first, second) if unit != "1") or "1"
+
+
+def format_bytes(count: float) -> str:
+    """A size such as "1.6 GB"."""
+    for prefix in ("", "k", "M", "G", "T"):
+        if count < 999.5:
+            return f"{count:.3g} {prefix}B"
+        count /= 1000
+    return f"{count:.3g} PB"
 
 
 def _grouped(unit: str) -> str:

@@ -1,6 +1,7 @@
+import os
+from collections import namedtuple
 from pathlib import Path
 
-import jax
 import pytest
 from hypothesis import settings
 
@@ -8,11 +9,18 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+Ended = namedtuple("Ended", "status out err")
+
+# Commands that the tests start keep their compiled code out of the user's own cache.
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".pytest_cache" / "jax"))
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
 
 @pytest.fixture
 def x64():
     """Double precision, for tests that call kernels directly. The engine sets its own."""
+    import jax
+
     with jax.enable_x64(True):
         yield
 
@@ -28,3 +36,19 @@ def shared():
         return path
 
     return find
+
+
+@pytest.fixture
+def geosweep(capsys, monkeypatch):
+    """Run the command in this process. Returns its exit status, stdout and stderr."""
+    from sweep.cli.app import main
+
+    monkeypatch.delenv("GEOSWEEP_TRACEBACK", raising=False)
+
+    def call(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return Ended(ended.value.code or 0, *capsys.readouterr())
+
+    return call

@@ -1,0 +1,65 @@
+"""The geosweep command: its subcommands, its exit statuses, and how it shows errors."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+import sweep
+from sweep.cli.options import Plugins, load_plugins
+from sweep.cli.output import note
+from sweep.errors import InputError, RunError, SweepWarning
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+for name in ("run", "models", "info", "query", "fit", "plate", "sensitivity", "plot", "report"):
+    if find_spec(f"sweep.cli.{name}"):
+        app.command()(getattr(import_module(f"sweep.cli.{name}"), name))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"geosweep {sweep.__version__}")
+        raise typer.Exit
+
+
+@app.callback(no_args_is_help=True)
+def geosweep(
+    plugin: Plugins = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Parametric sweeps, sensitivity studies and back-analysis for geotechnical engineers."""
+    load_plugins(plugin)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 for success, 2 for a refused input and 1 for any other failure."""
+    _keep_compiled_code()
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SweepWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="geosweep")
+        except (InputError, RunError, OSError, MemoryError) as error:
+            if os.environ.get("GEOSWEEP_TRACEBACK"):
+                raise
+            note(f"error: {error}")
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    note(f"warning: {message}")
+
+
+def _keep_compiled_code() -> None:
+    """Turn on JAX's compilation cache, here and in workers, unless the user has set it up."""
+    from platformdirs import user_cache_dir
+
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", user_cache_dir("geosweep"))
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

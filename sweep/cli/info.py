@@ -1,0 +1,63 @@
+"""`geosweep info`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sweep.cli.options import Cube, Json
+from sweep.cli.output import cell, print_json, print_table, with_unit
+from sweep.units import format_bytes
+
+
+def info(cube: Cube, as_json: Json = False) -> None:
+    """Show a cube's axes, variables, size, completeness and provenance."""
+    from sweep.cube.files import open_files
+    from sweep.cube.reading import open_quietly, reading
+    from sweep.cube.summary import summarise
+
+    with reading(cube):
+        summary = summarise(open_quietly(cube))
+    if as_json:
+        print_json(summary | {"bytes": open_files(cube).used_bytes()})
+        return
+    print_summary(cube, summary)
+    versions = ", ".join(f"{name} {number}" for name, number in summary["versions"].items())
+    print(f"\nFormat    {summary['format_version']}, compression {summary['compression']}")
+    print(f"Computed  on {summary['device']} in {summary['precision']}, with {versions}")
+    print(f"Config    {summary['config_hash']}")
+
+
+def print_summary(cube: str, summary: Mapping[str, Any]) -> None:
+    from sweep.cube.files import open_files
+
+    files = open_files(cube)
+    counts = ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in summary["status"].items())
+    state = "complete" if summary["complete"] else "UNFINISHED: run its config again to resume"
+    print(f"Cube      {files} ({format_bytes(files.used_bytes())}, {state})")
+    print(f"Model     {summary['model']}")
+    if counts:
+        print(f"Points    {counts}")
+    for name, count in summary["cautions"].items():
+        print(f"Caution   {name.replace('_', ' ')} at {count:,} points")
+    if summary["axes"]:
+        print()
+        axes = summary["axes"].items()
+        print_table(["Axis", "Size", "Values"], ([n, a["size"], _values(a)] for n, a in axes))
+    if summary["parameters"]:
+        print()
+        parameters = summary["parameters"].items()
+        print_table(["Parameter", "Value"], ([name, _values(p)] for name, p in parameters))
+    print()
+    rows = (
+        [n, v["units"], _values(v | {"units": ""}), v["long_name"]]
+        for n, v in summary["variables"].items()
+    )
+    print_table(["Variable", "Unit", "Range", "Meaning"], rows)
+
+
+def _values(entry: Mapping[str, Any]) -> str:
+    if "expr" in entry:
+        return f"= {entry['expr']}"
+    listed = ", ".join(map(cell, entry.get("values", ())))
+    return with_unit(
+        listed or " to ".join(map(cell, entry.get("range", ()))), entry["units"], "{} {}"
+    )

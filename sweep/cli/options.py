@@ -1,0 +1,34 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Cube = Annotated[str, typer.Argument(metavar="CUBE", help="A stored cube.", show_default=False)]
+Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML file.", show_default=False)]
+Json = Annotated[bool, typer.Option("--json", help="Print strict JSON.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Start again, replacing the cube that is there.")
+]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE", help="A Python file that declares your own models."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="NAME=VALUE", help="Change the config, like height=5 or samples.n=64."
+    ),
+]
+At = Annotated[
+    list[str] | None,
+    typer.Option("--at", metavar="AXIS=VALUES", help="Select, like z=2, x=0:6 or x=1,2,5."),
+]
+
+
+def load_plugins(paths: list[Path] | None) -> None:
+    for path in paths or ():
+        from sweep.registry import load_plugin
+
+        load_plugin(path)

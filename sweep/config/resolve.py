@@ -1,0 +1,181 @@
+"""A whole config, checked and resolved into a `Sweep`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sweep.config.cases import CASE, add_cases
+from sweep.config.document import ConfigSource, Document, read_document
+from sweep.config.layout import Layout
+from sweep.config.parameters import add_parameter, resolved_parameter
+from sweep.config.reduce import check_reduction, known_output, read_reductions
+from sweep.config.samples import add_samples, is_distribution
+from sweep.config.schema import Config, validated
+from sweep.declaration import Model
+from sweep.errors import InputError, located, suggest
+from sweep.registry import get_model
+from sweep.study import Study
+from sweep.sweeps import Reduction, Sweep
+from sweep.variables import check_names
+
+# A longer table of cases is recorded by the cube's coordinates alone.
+_MOST_RECORDED_CASES = 1000
+
+
+def load_sweep(source: ConfigSource | Document) -> Sweep:
+    """The sweep that a config describes, or an `InputError`."""
+    document = read_document(source)
+    with located(document.path):
+        return _resolve(document)
+
+
+def _resolve(document: Document) -> Sweep:
+    if "data" in document.content:
+        raise InputError("data: this config describes a fit. Use `geosweep fit`.")
+    config = validated(Config, document.content)
+    with located("model"):
+        if not isinstance(config.model, str | Model):
+            raise InputError("must be the name of a model. `geosweep models` lists them.")
+        model = get_model(config.model)
+    if config.precision == "float32" and not model.float32:
+        raise InputError(f'precision: {model.name} is not sound in float32. Use "float64".')
+
+    layout, resolved = _lay_out(model, config, document)
+    reductions = read_reductions(model, config.reduce)
+    inputs = Study(model, layout.sizes, layout.inputs, ())
+    _check_required(inputs)
+    kept = _kept_outputs(inputs, config.outputs, reductions)
+    outputs = tuple(dict.fromkeys([*kept, *(reduction.output for reduction in reductions)]))
+    _check_needs(inputs, outputs)
+    derivatives = _derivatives(layout, config.derivatives)
+    study = Study(
+        model, layout.sizes, layout.inputs, outputs, derivatives, layout.expressions, layout.labels
+    )
+    for reduction in reductions:
+        with located(f"reduce.{reduction.name}"):
+            check_reduction(reduction, study)
+    for dim in config.chunks:
+        if dim not in study.sizes:
+            raise InputError(
+                f"chunks.{dim}: the sweep has no such axis. {suggest(dim, study.sizes)}"
+            )
+
+    settings = {
+        "model": model.name,
+        "outputs": list(kept),
+        "derivatives": list(derivatives),
+        "precision": config.precision,
+    }
+    if reductions:
+        resolved["reduce"] = {r.name: _resolved_reduction(r) for r in reductions}
+    sweep = Sweep(
+        study,
+        kept,
+        reductions,
+        config.precision,
+        config.compression,
+        config.chunks,
+        settings | resolved,
+    )
+    check_names(sweep)
+    if model.check:
+        model.check(study)
+    return sweep
+
+
+def _lay_out(model: Model, config: Config, document: Document) -> tuple[Layout, dict[str, Any]]:
+    """Dimensions come in this order: case, sample, then the axes as the config lists them."""
+    layout = Layout(model, tuple(config.variables))
+    resolved: dict[str, Any] = {}
+    specs = {**config.variables, **config.parameters}
+    if config.cases is not None:
+        add_cases(layout, config.cases, document.folder)
+        columns = {**layout.labels, **layout.inputs}
+        if layout.sizes[CASE] <= _MOST_RECORDED_CASES:
+            resolved["cases"] = {name: given.values.tolist() for name, given in columns.items()}
+        else:
+            resolved["cases"] = {name: {"along": [CASE]} for name in columns}
+    for name in specs:
+        with located(layout.key(name)):
+            layout.declaration(name)
+            if name in config.variables and name in config.parameters:
+                raise InputError("is in both [variables] and [parameters]. Keep one.")
+    sampled = {name: spec for name, spec in specs.items() if is_distribution(spec)}
+    if sampled or config.samples is not None:
+        resolved["samples"] = add_samples(layout, config.samples, sampled)
+    for name, spec in specs.items():
+        if name not in sampled:
+            with located(layout.key(name)):
+                add_parameter(layout, name, spec)
+    given = {*layout.inputs}
+    layout.add_defaults()
+    defaults = {
+        name: value.values.item() for name, value in layout.inputs.items() if name not in given
+    }
+    layout.derive()
+    layout.settle_labels()
+
+    read = {name for expression in layout.expressions.values() for name in expression.names}
+    for name in config.variables:
+        if name not in read:
+            raise InputError(f"variables.{name}: no expr reads it. Use it, or remove it.")
+    values = {name: resolved_parameter(layout, name, spec) for name, spec in specs.items()}
+    if config.variables:
+        resolved["variables"] = {name: values.pop(name) for name in config.variables}
+    return layout, resolved | {"parameters": values | defaults}
+
+
+def _check_required(study: Study) -> None:
+    for parameter in study.model.parameters:
+        required = not parameter.optional and parameter.default is None
+        names = [parameter.name] if required else []
+        if parameter.numbered:
+            count = 0 if parameter.sparse else max(study.count(parameter.name), required)
+            names = [parameter.member(number) for number in range(1, count + 1)]
+        for name in names:
+            if not study.has(name):
+                unit = "" if parameter.unit == "1" else f", in {parameter.unit}"
+                gap = " Numbers run from 1 without a gap." if study.has(parameter.name) else ""
+                raise InputError(
+                    f"parameters.{name}: missing. {study.model.name} needs it "
+                    f"({parameter.long_name or name}{unit}).{gap}"
+                )
+
+
+def _kept_outputs(
+    study: Study, listed: Sequence[str] | None, reductions: Sequence[Reduction]
+) -> tuple[str, ...]:
+    if listed or reductions:
+        with located("outputs"):
+            return tuple(
+                known_output(study.model, name).name for name in dict.fromkeys(listed or ())
+            )
+    if listed is not None:
+        raise InputError("outputs: the list is empty. Leave it out to get the main outputs.")
+    outputs = study.model.outputs
+    main = [o for o in outputs if (o.main(study) if callable(o.main) else o.main)] or outputs
+    possible = [output for output in main if all(map(study.has, output.needs))]
+    return tuple(output.name for output in possible or main)
+
+
+def _check_needs(study: Study, outputs: Sequence[str]) -> None:
+    for output in outputs:
+        for name in known_output(study.model, output).needs:
+            if not study.has(name):
+                raise InputError(
+                    f"parameters.{name.replace('#', '1')}: missing. {output} needs it."
+                )
+
+
+def _derivatives(layout: Layout, names: Sequence[str]) -> tuple[str, ...]:
+    for name in names:
+        with located(f"derivatives: {name}"):
+            if not layout.declaration(name).continuous:
+                raise InputError("is not a continuous parameter.")
+            if name not in layout.inputs:
+                raise InputError("has no value. Give it one in [parameters].")
+    return tuple(dict.fromkeys(names))
+
+
+def _resolved_reduction(reduction: Reduction) -> dict[str, Any]:
+    level = {} if reduction.level is None else {"level": reduction.level}
+    return {reduction.kind: reduction.output, "over": list(reduction.over), **level}

@@ -1,0 +1,1 @@
+"""The stored cube: its files, its format, and reading it back."""

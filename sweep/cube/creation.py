@@ -1,0 +1,85 @@
+"""Laying out an empty cube, so that an interruption at any moment leaves nothing misleading."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import Crc32cCodec
+from zarr.storage import MemoryStore
+
+from sweep.cube.chunks import codecs
+from sweep.cube.files import Files
+from sweep.cube.header import ROOT, write_blank
+from sweep.variables import Coordinate, Variable
+
+# One folder for each variable, rather than one for each index along each axis.
+_KEYS: Any = {"name": "default", "separator": "."}
+_COORDINATE_CHUNK = 2**20
+
+
+def create_cube(
+    files: Files,
+    sizes: Mapping[str, int],
+    coordinates: Mapping[str, Coordinate],
+    chunked: Sequence[tuple[Variable, tuple[int, ...]]],
+    attributes: Mapping[str, Any],
+) -> None:
+    """Replace whatever cube is in `files` by one whose variables are all still to be written.
+
+    The root document goes blank first and is written last, so in between there is simply no cube.
+    """
+    documents = _documents(sizes, coordinates, chunked, attributes)
+    write_blank(files)
+    for name in files.names():
+        if name != ROOT:
+            files.remove(name)
+    for key in sorted(documents, key=lambda key: key == ROOT):
+        files.write(key, [documents[key].to_bytes()])
+
+
+def _documents(
+    sizes: Mapping[str, int],
+    coordinates: Mapping[str, Coordinate],
+    chunked: Sequence[tuple[Variable, tuple[int, ...]]],
+    attributes: Mapping[str, Any],
+) -> dict[str, Any]:
+    documents: dict[str, Any] = {}
+    store = MemoryStore(documents)
+    auxiliary = " ".join(name for name in coordinates if name not in sizes)
+    listed = {"coordinates": auxiliary} if auxiliary else {}
+    group = zarr.create_group(store, attributes={**attributes, **listed})
+    for name, (dims, values, attrs) in coordinates.items():
+        is_text = values.dtype.kind in "OUT"
+        run = max(_COORDINATE_CHUNK * len(values) // values.size, 1) if dims else 1
+        array = group.create_array(
+            name,
+            shape=values.shape,
+            chunks=(min(run, len(values)), *values.shape[1:]) if dims else (),
+            dtype=str if is_text else values.dtype,
+            fill_value=np.nan if values.dtype.kind == "f" else None,
+            compressors=[Crc32cCodec()],
+            dimension_names=dims,
+            attributes=attrs,
+            chunk_key_encoding=_KEYS,
+            config={"write_empty_chunks": True},
+        )
+        array[...] = values
+    for variable, chunk in chunked:
+        group.create_array(
+            variable.name,
+            shape=tuple(sizes[dim] for dim in variable.dims),
+            chunks=chunk,
+            dtype=variable.dtype,
+            fill_value=variable.fill,
+            compressors=codecs(variable, attributes["compression"]),
+            dimension_names=variable.dims,
+            attributes=dict(variable.attrs),
+            chunk_key_encoding=_KEYS,
+        )
+    with warnings.catch_warnings():
+        # Format 3 has yet to adopt consolidated metadata, but xarray warns where there is none.
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        zarr.consolidate_metadata(store)
+    return documents

@@ -1,0 +1,66 @@
+"""A cube's root document: what marks a folder as a cube, and the attributes that describe it."""
+
+import json
+from collections.abc import Mapping
+from importlib.metadata import version
+from platform import python_version
+from typing import Any
+
+import sweep
+from sweep.cube.files import Files
+from sweep.errors import InputError
+
+FORMAT_VERSION = 1
+ROOT = "zarr.json"
+
+_PACKAGES = ("jax", "jaxlib", "numpy", "xarray", "zarr", "dask")
+
+
+def package_versions() -> dict[str, str]:
+    own = {"geosweep": sweep.__version__, "python": python_version()}
+    return own | {name: version(name) for name in _PACKAGES}
+
+
+def read_attributes(files: Files) -> dict[str, Any] | None:
+    """A cube's attributes, or None where there is no cube yet. Anything else is refused."""
+    if files.is_file():
+        raise InputError(f"{files}: a file is in the way. A cube is a folder: choose another path.")
+    data = files.read(ROOT)
+    if data is None and not files.names():
+        return None
+    try:
+        attributes: dict[str, Any] = json.loads(data or b"")["attributes"]
+        found, blank = int(attributes["format_version"]), not attributes["config_hash"]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{files}: this folder is not a geosweep cube, and is left alone. Give another path."
+        ) from None
+    if found > FORMAT_VERSION:
+        raise InputError(
+            f"{files}: the cube has format_version {found}, and this geosweep reads up to "
+            f"{FORMAT_VERSION}. Upgrade geosweep."
+        )
+    return None if blank else attributes
+
+
+def require_attributes(files: Files) -> dict[str, Any]:
+    """The attributes of a cube that must exist."""
+    attributes = read_attributes(files)
+    if attributes is None:
+        raise InputError(f"{files}: there is no cube here. Make one with `geosweep run CONFIG`.")
+    return attributes
+
+
+def write_blank(files: Files) -> None:
+    """Mark a folder as ours but holding nothing, while its contents are replaced."""
+    attributes = {"format_version": FORMAT_VERSION, "config_hash": "", "complete": False}
+    root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    files.write(ROOT, [json.dumps(root).encode()])
+
+
+def update_attributes(files: Files, changes: Mapping[str, Any]) -> None:
+    """Set attributes. None removes one."""
+    root = json.loads(files.read(ROOT) or b"")
+    merged = {**root["attributes"], **changes}
+    root["attributes"] = {name: value for name, value in merged.items() if value is not None}
+    files.write(ROOT, [json.dumps(root, indent=1).encode()])

@@ -1,0 +1,95 @@
+"""Running one task, wherever it is scheduled, and the small receipt that comes back."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.cube.chunks import chunk_key, encode
+from sweep.cube.files import Files
+from sweep.engine.job import Job
+from sweep.engine.plan import Plan
+from sweep.errors import RunError
+from sweep.variables import CAUTION, STATUS, Variable
+
+
+@dataclass
+class Receipt:
+    """What one task, or several together, came to."""
+
+    statuses: Counter[str] = field(default_factory=Counter)
+    cautions: Counter[str] = field(default_factory=Counter)
+    causes: set[str] = field(default_factory=set)
+
+    def add(self, other: "Receipt") -> None:
+        self.statuses += other.statuses
+        self.cautions += other.cautions
+        self.causes |= other.causes
+
+    def count(self, variable: Variable, values: NDArray[Any]) -> None:
+        """Count the flags in part of `status` or `caution`."""
+        meanings = variable.attrs["flag_meanings"].split()
+        if variable.name == CAUTION:
+            for mask, meaning in zip(variable.attrs["flag_masks"], meanings, strict=True):
+                self.cautions[meaning] += int(np.count_nonzero(values & mask))
+            return
+        low, high = values.min(), values.max()
+        for code, meaning in zip(variable.attrs["flag_values"], meanings, strict=True):
+            if low <= code <= high:
+                found = values.size if low == high else np.count_nonzero(values == code)
+                self.statuses[meaning] += int(found)
+
+
+@dataclass(frozen=True)
+class StoredChunks:
+    """Chunks go to a cube's files."""
+
+    files: Files
+    compression: str
+
+    def put(
+        self, plan: Plan, variable: Variable, index: Sequence[int], chunk: NDArray[Any]
+    ) -> None:
+        self.files.write(chunk_key(variable, index), encode(variable, chunk, self.compression))
+
+
+class HeldChunks:
+    """Chunks go to arrays in memory."""
+
+    def __init__(self, job: Job) -> None:
+        sizes = job.plan.sizes
+        self.arrays = {v.name: np.empty([sizes[d] for d in v.dims], v.dtype) for v in job.variables}
+
+    def put(
+        self, plan: Plan, variable: Variable, index: Sequence[int], chunk: NDArray[Any]
+    ) -> None:
+        self.arrays[variable.name][plan.region(variable, index)] = plan.unpadded(
+            variable, index, chunk
+        )
+
+
+Sink = StoredChunks | HeldChunks
+
+
+def run_task(job: Job, sink: Sink, task: int) -> Receipt:
+    """Compute a task of a compiled job, and put its chunks in `sink`."""
+    receipt = Receipt()
+
+    def emit(variable: Variable, index: tuple[int, ...], chunk: NDArray[Any]) -> None:
+        if variable.name in (STATUS, CAUTION):
+            receipt.count(variable, job.plan.unpadded(variable, index, chunk))
+        sink.put(job.plan, variable, index, chunk)
+
+    try:
+        receipt.causes = job.compute(task, emit)
+    except (OSError, RunError):
+        raise
+    except Exception as error:
+        raise RunError(
+            f"the kernel raised {type(error).__name__}: {error}\n"
+            f"Its chunk has {job.describe(task)}."
+        ) from error
+    return receipt

@@ -1,0 +1,71 @@
+"""Running sweeps from Python."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from sweep.config.document import ConfigSource
+from sweep.config.resolve import load_sweep
+from sweep.cube.files import Location, open_files
+from sweep.cube.reading import open_cube
+from sweep.declaration import Model
+from sweep.engine.extending import extend_cube
+from sweep.engine.runner import Options, run_in_memory, run_into
+from sweep.engine.sweep_job import SweepJob
+from sweep.errors import InputError
+from sweep.sweeps import Sweep
+
+
+def run(
+    config: ConfigSource,
+    out: Location | None = None,
+    *,
+    overwrite: bool = False,
+    extend: bool = False,
+) -> xr.Dataset:
+    """Run the sweep that `config` describes: the path of a TOML file, or the same as a dict.
+
+    Without `out` the cube is returned in memory. With it the cube is stored there and opened
+    lazily, and running again resumes. A cube from another config is replaced only with
+    `overwrite`. With `extend`, one that has fewer samples, cases or axis values is added to.
+    """
+    sweep, options = load_sweep(config), Options(overwrite=overwrite)
+    if out is None:
+        if extend:
+            raise InputError("extend needs `out`, the cube to add to.")
+        return run_in_memory(SweepJob(sweep), options)
+    store_sweep(sweep, out, options, extend)
+    return open_cube(out)
+
+
+def store_sweep(sweep: Sweep, out: Location, options: Options, extend: bool) -> None:
+    files = open_files(out)
+    if extend:
+        extend_cube(sweep, files, options)
+    else:
+        run_into(SweepJob(sweep), files, options)
+
+
+def evaluate(
+    model: str | Model,
+    *,
+    outputs: str | Sequence[str] | None = None,
+    derivatives: str | Sequence[str] = (),
+    **parameters: Any,
+) -> xr.Dataset:
+    """Evaluate a model in memory.
+
+    A number or a unit string is fixed, and a list becomes an axis named after its parameter.
+    DataArrays broadcast by the names of their dimensions, so several on one dimension give
+    scattered points.
+    """
+    config = {
+        "model": model,
+        "outputs": outputs,
+        "derivatives": derivatives,
+        "parameters": parameters,
+    }
+    sweep = load_sweep(config)
+    cube = run_in_memory(SweepJob(sweep), Options(), provenance=False)
+    return cube.assign_attrs(model=sweep.study.model.name)
