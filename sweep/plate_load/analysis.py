@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 DEFAULT_NU = 0.3
 
 # The unit, the description, and what fills the stages that a shorter test lacks.
-_STAGE_VARIABLES: dict[str, tuple[str, str, object]] = {
+STAGE_VARIABLES: dict[str, tuple[str, str, object]] = {
     "cycle": ("1", "number of the loading cycle", 0),
     "phase": ("1", "loading or unloading", ""),
     "force": ("kN", "load on the plate", np.nan),
@@ -55,7 +55,7 @@ def plate_test(
         item.name: ("test", [record[item.name] for record in records], dict(item.metadata))
         for item in fields(Moduli)
     }
-    for name, (unit, long_name, filler) in _STAGE_VARIABLES.items():
+    for name, (unit, long_name, filler) in STAGE_VARIABLES.items():
         values = [[stage[name] for stage in record["stages"]] for record in records]
         padded = [row + [filler] * (longest - len(row)) for row in values]
         variables[name] = (("test", "stage"), padded, {"units": unit, "long_name": long_name})

@@ -202,7 +202,7 @@ def _mean_of_gauges(place: str, readings: Values, gauges: tuple[Column, ...]) ->
 
 
 def _first_readings(readings: Values) -> Values:
-    return readings[np.isnan(readings).argmin(axis=0), np.arange(readings.shape[1])]
+    return np.take_along_axis(readings, np.isnan(readings).argmin(axis=0, keepdims=True), axis=0)
 
 
 def _from_zero(place: str, force: Values, settlement: Values) -> Values:

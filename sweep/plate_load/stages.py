@@ -38,7 +38,7 @@ class Stages:
     @property
     def first_loading(self) -> NDArray[np.bool_]:
         """The stages of the first loading that carry a load."""
-        return (self.branch == 0) & (self.force > 0)
+        return np.asarray((self.branch == 0) & (self.force > 0))
 
 
 def plate_area(diameter: float) -> float:
@@ -56,7 +56,7 @@ def stage_ends(force: Values, labels: list[str] | None) -> NDArray[np.intp]:
         high, low = np.maximum.reduceat(force, starts), np.minimum.reduceat(force, starts)
         allowed = _HELD_IN_NUMBERED_STAGE * high + _HELD_LOAD * force.max()
         if (high - low <= allowed).all():
-            return np.append(starts[1:], len(force)) - 1
+            return np.append(starts[1:] - 1, len(force) - 1)
     ends, held = [], force[0]
     for index, load in enumerate(force.tolist()):
         if abs(load - held) > _HELD_LOAD * abs(held):

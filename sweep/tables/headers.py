@@ -2,12 +2,15 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from sweep.tables.unit_names import known_unit, plain, stated_unit
 
 _MAX_LENGTH = 200
 _BRACKETED = re.compile(r"(.+?)[ _]*(\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\])")
 _BREAK = re.compile(r" in (?=\S)|[ _,/]+")
+# Tools that tidy names break a unit at its capital: load_k_n, Pressure K Pa.
+_SPLIT_PREFIX = re.compile(r"^(k(?=[ _]n)|[kmg](?=[ _]pa))[ _]", re.IGNORECASE)
 # These tails are as often subscripts (E_s, sigma_n, x_min), so the name must call for them.
 _SUBSCRIPTS = (
     ({"s", "h", "d", "min"}, re.compile(r"time|elapsed|duration|^t$")),
@@ -16,6 +19,7 @@ _SUBSCRIPTS = (
 )
 
 
+@lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[str, str]:
     """The name and unit in `load_kN`, `Settlement (mm)` or `p [tf/m2]`. The unit may be ""."""
     text = plain(header)
@@ -24,13 +28,14 @@ def split_header(header: str) -> tuple[str, str]:
     if bracketed := _BRACKETED.fullmatch(text):
         return bracketed[1].rstrip(" ,"), stated_unit(bracketed[2])
     for gap in _BREAK.finditer(text, 1):
-        name, tail = text[: gap.start()], text[gap.end() :]
+        name, tail = text[: gap.start()], _SPLIT_PREFIX.sub(r"\1", text[gap.end() :])
         unit = known_unit(tail)
         if unit and not _is_subscript(name.casefold(), tail.casefold()):
             return name, unit
     return text, ""
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """What `E_1`, `e1` and `E 1` have in common. `x_1_2` and `x_12` stay apart."""
     spelt = re.sub(r"[\u03b1-\u03c9]", _greek_name, plain(name).casefold())

@@ -30,7 +30,12 @@ def report_skipped(source: str, rows: Iterable[int], reason: str) -> None:
         notify(source, f"skipped {name_rows(numbers)}: {reason}.")
 
 
+def printable(text: str) -> str:
+    """A user's text without line breaks or terminal codes."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def quoted(text: str) -> str:
     """A user's text, made fit to stand in a one-line message."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in text[:60])
+    shown = printable(text[:60])
     return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from sweep.errors import InputError
 from sweep.tables.notices import quoted
@@ -23,8 +24,7 @@ _RAISED_DIGIT = re.compile(r"[\d.,][\u00b2\u00b3\u00b9\u2070-\u209f]")
 _MISSING = frozenset({"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "nan", "null"})
 
 
-@dataclass(frozen=True, slots=True)
-class _Numeral:
+class _Numeral(NamedTuple):
     sign: str
     digits: str
     exponent: str
@@ -120,6 +120,8 @@ def _parse_text(text: str, notation: Notation, column: Marks) -> tuple[float, st
     return float(numeral.sign + figure + numeral.exponent), numeral.unit
 
 
+# A cell is scanned for what it shows of the decimal mark, and again for its value.
+@lru_cache(maxsize=2**14)
 def _scan(text: str) -> _Numeral | None:
     if len(text) > _MAX_LENGTH:
         return None

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sweep.errors import InputError, listing, located, suggest
 from sweep.tables.headers import name_key, split_header
-from sweep.tables.notices import name_rows, notify, quoted
+from sweep.tables.notices import name_rows, notify, printable, quoted
 from sweep.tables.numerals import Cell, Marks, Notation, cell_text, is_missing, parse_number
 from sweep.tables.unit_names import unit_factor
 from sweep.units import tidy
@@ -72,7 +72,8 @@ class Column:
 
     def refusal(self, index: int, cause: str) -> InputError:
         """The error for the cell at `index`. `cause` continues a sentence about the column."""
-        return InputError(f"{self.source}, row {self.rows[index]}: {self.header[:60]} {cause}")
+        header = printable(self.header[:60])
+        return InputError(f"{self.source}, row {self.rows[index]}: {header} {cause}")
 
     def take(self, indices: NDArray[np.intp]) -> "Column":
         """The cells at `indices`."""
