@@ -16,6 +16,8 @@ from sweep.variables import CAUTION, STATUS
 
 CubeSource = Location | xr.Dataset
 
+_MOST_BYTES_LOADED = 64 * 2**20
+
 
 def open_cube(path: Location) -> xr.Dataset:
     """Open a stored cube as a lazy, dask-backed Dataset. An unfinished one gives a warning."""
@@ -81,7 +83,7 @@ def status_counts(cube: xr.Dataset) -> dict[str, int]:
 
 def in_chunks(data: Any) -> Any:
     """A Dataset or Variable that is safe to compute on: loaded if small, else backed by dask."""
-    if data.nbytes <= 64 * 2**20:
+    if data.nbytes <= _MOST_BYTES_LOADED:
         return data.compute()
     variables = data.data_vars.values() if isinstance(data, xr.Dataset) else [data]
     stored: dict[str, int] = {}

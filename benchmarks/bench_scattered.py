@@ -1,0 +1,68 @@
+"""Three widening stresses at points that share nothing, against NumPy and a Numba loop."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numba
+import numpy as np
+import xarray as xr
+
+import sweep
+from benchmarks.harness import Options, Row, best_seconds
+from benchmarks.widening_numpy import NAMES, stresses
+
+RANGES = {
+    "height": (2, 8),
+    "unit_weight": (17, 22),
+    "old_slope_width": (3, 6),
+    "added_width": (3, 10),
+    "new_slope_width": (3, 9),
+    "x": (-10, 30),
+    "z": (0.1, 20),
+}
+
+
+@numba.njit
+def _loop(height: Any, weight: Any, old: Any, added: Any, new: Any, x: Any, z: Any) -> Any:
+    out = np.empty((3, len(x)))
+    for i in range(len(x)):
+        sigma_z = logarithms = angles = 0.0
+        for place, bend in (
+            (0.0, 1 / old[i]),
+            (old[i], -1 / old[i]),
+            (added[i], -1 / new[i]),
+            (added[i] + new[i], 1 / new[i]),
+        ):
+            u = x[i] - place
+            angle = bend * math.atan2(u, z[i])
+            sigma_z += u * angle
+            angles += angle
+            logarithms += bend * math.log(u * u + z[i] * z[i])
+        scale = height[i] * weight[i] / math.pi
+        out[0, i] = scale * sigma_z
+        out[1, i] = scale * (sigma_z - z[i] * logarithms)
+        out[2, i] = -scale * z[i] * angles
+    return out
+
+
+def measure(options: Options) -> Iterator[Row]:
+    count = 2**18 if options.quick else 2**22
+    rng = np.random.default_rng(0)
+    columns = {name: rng.uniform(*ends, count) for name, ends in RANGES.items()}
+    labelled = {name: xr.DataArray(values, dims="point") for name, values in columns.items()}
+
+    def ours() -> list[Any]:
+        cube = sweep.evaluate("embankment_widening", **labelled)
+        return [cube[name].values for name in NAMES]
+
+    peers = {
+        "NumPy": (lambda: stresses(**columns), 3),
+        "a Numba loop": (lambda: _loop(*columns.values()), 2),
+    }
+    own = best_seconds(ours, 5) / count * 1e9
+    for name, (peer, target) in peers.items():
+        np.testing.assert_allclose(ours(), peer(), rtol=0, atol=1e-10)
+        other = best_seconds(peer, 5) / count * 1e9
+        detail = f"{own:.0f} against {other:.0f} ns of CPU a point, through sweep.evaluate"
+        yield Row(f"Scattered points against {name}", other / own, "x", target, detail=detail)
