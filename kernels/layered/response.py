@@ -16,17 +16,22 @@ grows with thickness, and nothing is singular at nu = 0.5.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 
+from kernels.elementary import horner
 from kernels.layered.ground import Ground, Place
 from kernels.staging import stage
 
 # More layers than this go through a loop, which compiles once however many there are.
 _UNROLLED = 6
+_EXPM1 = (1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0)
 
 Pair = tuple[Array, Array]
 
@@ -94,6 +99,9 @@ def solve(ground: Ground, k: Array) -> Solution:
         S=jnp.zeros_like(k),
         T=jnp.zeros_like(k),
     )
+    if isinstance(passages, list) and all(slip is None for slip in ground.slip):
+        layers = ground.two_g, list(ground.nu), list(ground.h)
+        surface = surface._replace(W=_by_reciprocity(surface.W, k, passages, *layers))
     return Solution(ground, k, surface, passages)
 
 
@@ -121,9 +129,7 @@ def _modes(solution: Solution) -> tuple[Array, ...]:
     """d at the top and v at the bottom of every layer, each of shape (layers, wavenumbers)."""
 
     def descend(load: Pair, passage: _Passage) -> tuple[Pair, tuple[Array, ...]]:
-        d = stage(passage.top.solve(load))
-        arriving = (d[0] + 2 * passage.t * d[1]) * passage.decay, d[1] * passage.decay
-        load = stage(passage.bottom.times(arriving))
+        d, arriving, load = _through(passage, load)
         return load, (*d, load[0] - arriving[0], load[1] - arriving[1])
 
     ground, k = solution.ground, solution.k
@@ -137,6 +143,50 @@ def _modes(solution: Solution) -> tuple[Array, ...]:
     return stage((modes[0] - top_half_space, modes[1] - top_half_space, modes[2], modes[3]))
 
 
+def _through(passage: _Passage, load: Pair) -> tuple[Pair, Pair, Pair]:
+    """From d + v at a layer's top: d there, and d and d + v at its bottom."""
+    d = stage(passage.top.solve(load))
+    arriving = (d[0] + 2 * passage.t * d[1]) * passage.decay, d[1] * passage.decay
+    return d, arriving, stage(passage.bottom.times(arriving))
+
+
+@jax.custom_jvp
+def _by_reciprocity(W: Array, k: Array, passages: list[_Passage], *layers: list[Array]) -> Array:
+    """The surface's W, with its slopes by every layer's 2 G, nu and h from one way down.
+
+    W is the work that the load does, so its slope by a layer's property is that of the layer's
+    energy with the stresses held. Following each slope up through the layers would cost their
+    number squared.
+    """
+    return W
+
+
+@partial(_by_reciprocity.defjvp, symbolic_zeros=True)
+def _by_reciprocity_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Pair:
+    W, k, passages, two_g, nu, _ = primals
+    load: Pair = (jnp.full_like(k, 0.5),) * 2
+    # The work done on all that lies below each layer's top, and the slopes by nu and h.
+    works, by_nu, by_h = [], [], []
+    for i, (modulus, kappa) in enumerate(zip(two_g, (3 - 4 * ratio for ratio in nu), strict=True)):
+        d, arriving, leaving = _through(passages[i], load) if i < len(passages) else (load,) * 3
+        rising, leaving_up = (
+            tuple(map(jnp.subtract, *p)) for p in ((load, d), (leaving, arriving))
+        )
+        swelling = load[1] * d[1] - load[0] * rising[0]
+        works.append((kappa * swelling + load[0] * d[0] - load[1] * rising[1]) * (2 / modulus))
+        if i < len(passages):
+            swelling -= leaving[1] * arriving[1] - leaving[0] * leaving_up[0]
+            flux = leaving_up[0] * (arriving[0] - 2 * arriving[1]) + leaving_up[1] * arriving[1]
+            by_h.append(k * flux * (4 * (1 + kappa) / modulus))
+        by_nu.append((swelling - 0.25 * (i == 0)) * (-8 / modulus))
+        load = leaving
+    works = [W, *stage(works[1:]), jnp.zeros(())]
+    by_two_g = [(works[i + 1] - works[i]) * (1 / modulus) for i, modulus in enumerate(two_g)]
+    pairs = zip(chain(by_two_g, stage(by_nu), stage(by_h)), chain(*tangents[3:]), strict=True)
+    changes = (slope * step for slope, step in pairs if not isinstance(step, SymbolicZero))
+    return W, stage(sum(changes, jnp.zeros_like(W)))
+
+
 def _ascend(ground: Ground, k: Array) -> tuple[_Symmetric, Any]:
     """X at the surface, and the passage through each layer of finite thickness."""
 
@@ -147,11 +197,13 @@ def _ascend(ground: Ground, k: Array) -> tuple[_Symmetric, Any]:
         if layer.slip is not None:
             x = stage(_loosened(stage(x), layer, t))
         fade = decay * decay
+        # Over much softer ground X is small, and 1 - fade would bury it in rounding.
+        lost = jnp.where(t < 1e-3, 2 * t * horner(_EXPM1, -2 * t), 1 - fade)
         sheared = x.cross + 2 * t * (x.first - 1)
         top = _Symmetric(
-            1 + fade * (x.first - 1),
+            lost + fade * x.first,
             fade * sheared,
-            1 + fade * (x.second - 1 + 2 * t * (x.cross + sheared)),
+            lost + fade * (x.second + 2 * t * (x.cross + sheared)),
         )
         top = stage(top)
         return top, _Passage(top, x, t, decay)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import pi
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,11 +15,22 @@ from kernels.layered.state import State
 from kernels.layered.wavenumbers import Quadrature, taper
 from kernels.special.bessel import sin_cos
 from kernels.staging import stage
-from kernels.surface.strip import Ramp, profile_stress
+from kernels.surface.strip import Ramp, unit_ramp_stress
+from kernels.tensor import PlaneStress
 
 # A ramp narrower than this fraction of its distance is nearly a jump, and is treated by series.
 _NARROW = 0.02
 _SINC_DEFICIT = (1 / 39916800, -1 / 362880, 1 / 5040, -1 / 120, 1 / 6)
+
+
+class _Profile(NamedTuple):
+    """Ramps as vectors, seen from one x, and the total load that they add up to."""
+
+    offset: Array
+    width: Array
+    rise: Array
+    load: Array
+    datum: float
 
 
 def strip_state(
@@ -34,40 +46,36 @@ def strip_state(
     `layering` is None for a homogeneous half-space. Without a rigid base, u_z holds an arbitrary
     constant, which is the same at every point.
     """
-    # The constant of the logarithm in the settlement. Both parts must take the same one.
+    start, width, rise = (jnp.array(part, float) for part in zip(*ramps, strict=True))
+    # The settlement's logarithm is measured from this length, in both of its parts.
     datum = 1 / layering[0].nodes[len(layering[0].nodes) // 4] if layering else 1.0
-    load = -sum(ramp.rise * (ramp.start + ramp.width / 2) for ramp in ramps)
-    parts = _half_plane(ground, ramps, x, place.z, jnp.asarray(load), datum)
-    parts = [jnp.where(place.layer == 0, part, 0) for part in parts]
+    profile = _Profile(x - start, width, rise, -rise @ (start + width / 2), datum)
+    parts = [jnp.where(place.layer == 0, p, 0) for p in _half_plane(ground, profile, place.z)]
     if layering:
         rule, solution = layering
         waves = solution.surface if on_surface else response(solution, place)
-        rest = _transformed(rule, waves, ramps, x, jnp.asarray(load), datum)
-        parts = [a + b for a, b in zip(parts, rest, strict=True)]
+        parts = [a + b for a, b in zip(parts, _transformed(rule, waves, profile), strict=True)]
     sigma_z, tau_xz, eps_x, u_x, u_z = parts
     zero = jnp.zeros(())
     return State(sigma_z, tau_xz, zero, eps_x, zero, zero, u_x, zero, u_z)
 
 
-def _transformed(
-    rule: Quadrature, waves: Response, ramps: Sequence[Ramp], x: Array, load: Array, datum: float
-) -> list[Array]:
+def _transformed(rule: Quadrature, waves: Response, profile: _Profile) -> list[Array]:
     """sigma_z, tau_xz, eps_x, u_x and u_z, less those of the top layer's half-plane."""
     k = rule.k
-    even = odd = settling = spreading = jnp.zeros(())
-    for ramp in ramps:
-        sine, versine = stage(_ramp_waves(k, x - ramp.start, jnp.asarray(ramp.width)))
-        even += ramp.rise * stage(rule.weights(sine * (1 / (pi * k))))
-        odd += ramp.rise * stage(rule.weights(versine * (1 / (pi * k))))
-        settling += ramp.rise * stage(rule.weights(sine * (1 / (pi * k**2))))
-        spreading += ramp.rise * stage(rule.weights(versine * (1 / (pi * k**2))))
+    sine, versine = stage(_ramp_waves(k, profile.offset[:, None], profile.width[:, None]))
+    even, odd, settling, spreading = (
+        profile.rise @ rule.weights(wave * (1 / (pi * k**power)))
+        for power in (1, 2)
+        for wave in (sine, versine)
+    )
     # The integral of W(0)/k diverges. Taking out W(0) exp(-k datum)/k leaves a logarithm.
-    settling -= load * (rule.at_zero * np.sum(rule.dk * np.exp(-k * datum) / (pi * k)))
-    even, odd, settling, spreading = stage((even, odd, settling, spreading))
+    divergent = np.sum(rule.dk * np.exp(-k * profile.datum) / (pi * k))
+    settling = stage(settling - profile.load * (rule.at_zero * divergent))
     return [
-        -waves.S @ even,
-        -waves.T @ odd,
-        -waves.U @ even,
+        -(waves.S @ even),
+        -(waves.T @ odd),
+        -(waves.U @ even),
         waves.U @ spreading,
         waves.W @ settling,
     ]
@@ -95,17 +103,16 @@ def _ramp_waves(k: Array, offset: Array, width: Array) -> tuple[Array, Array]:
     )
 
 
-def _half_plane(
-    ground: Ground, ramps: Sequence[Ramp], x: Array, z: Array, load: Array, datum: float
-) -> list[Array]:
+def _half_plane(ground: Ground, profile: _Profile, z: Array) -> list[Array]:
     """sigma_z, tau_xz, eps_x, u_x and u_z, were the top layer a half-plane."""
     two_g, nu = ground.two_g[0], ground.nu[0]
-    stress = profile_stress(ramps, x, z)
+    offset, width, rise, load, datum = profile
+    stress = PlaneStress(*(rise @ part for part in stage(unit_ramp_stress(offset, width, z))))
     # The pressure's convolutions with 1/w and ln w, where w = x + i z.
-    pole = logarithm = jnp.zeros((), complex)
-    for ramp in ramps:
-        first, second = stage(_ramp_logarithms(x - ramp.start, jnp.asarray(ramp.width), z))
-        pole, logarithm = pole + ramp.rise * first, logarithm + ramp.rise * second
+    pole, logarithm = (
+        lax.complex(rise @ part.real, rise @ part.imag)
+        for part in stage(_ramp_logarithms(offset, width, z))
+    )
     spreading = z * pole.real - (1 - 2 * nu) * (pi / 2 * load - logarithm.imag)
     settling = (2 - 2 * nu) * (load * np.log(datum) - logarithm.real) - z * pole.imag
     return [
@@ -119,8 +126,9 @@ def _half_plane(
 
 def _ramp_logarithms(offset: Array, width: Array, z: Array) -> tuple[Array, Array]:
     """The means of ln w and of its integral, w ln w - w, over the vectors w from a ramp."""
-    start, middle, end = (lax.complex(offset - width * share, z) for share in (0, 0.5, 1))
-    at_start, at_middle, at_end = (_log(w) for w in (start, middle, end))
+    along = offset - width * np.array([[0], [0.5], [1]])
+    vectors = lax.complex(along, jnp.broadcast_to(z, along.shape))
+    (start, middle, end), (at_start, at_middle, at_end) = vectors, _log(vectors)
     narrow = width**2 <= _NARROW**2 * (middle.real**2 + z**2)
     slender = (jnp.where(narrow, width, 0) / nonzero(middle)) ** 2
     span = jnp.where(narrow, 1, width)

@@ -14,33 +14,40 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
+from kernels.staging import stage
+
 Table = NDArray[np.float64]
 
 # The response falls like (k d)^2 exp(-k d), which is negligible beyond this k d.
-_DECAYED = 27.0
+_DECAYED = 24.0
 # The taper's centre and width, and the phase at which it has closed, all in radians.
-_TAPER_CENTRE, _TAPER_WIDTH, _CLOSED = 42.0, 6.0, 84.0
-_TAIL_TOLERANCE = 1e-6
+_TAPER_CENTRE, _TAPER_WIDTH, _CLOSED = 66.0, 8.0, 170.0
+_TAIL_TOLERANCE = 5e-6
+# Loops over a multiple of this many nodes vectorise with nothing left over.
+_LANES = 16
 
 
 class Scales(NamedTuple):
     """The extremes of a set of grounds and points.
 
     `shortest` is the least distance over which the response decays, and `deepest` the greatest
-    depth of an interface or a point. `contrast` is the greatest ratio of two moduli, and `sliding`
-    the greatest slip/(1 - slip).
+    depth of an interface or a point. `contrast` is the greatest ratio of two moduli, `sliding` the
+    greatest slip/(1 - slip), and `buried_nu` the greatest Poisson's ratio of a finite layer under
+    the first.
     """
 
     shortest: float
     deepest: float
     contrast: float
     sliding: float
+    buried_nu: float
 
 
 class Quadrature(NamedTuple):
     """The integral of f(k) R(k) over k is `(f(k) * dk) @ interpolation @ R(nodes)`.
 
-    `at_zero @ R(nodes)` is R(0), and `R(nodes) @ tail` the last terms of R's cosine series.
+    `at_zero @ R(nodes)` is R(0), and `R(nodes) @ ends` the first and last four terms of R's
+    cosine series.
     """
 
     nodes: Table
@@ -48,7 +55,7 @@ class Quadrature(NamedTuple):
     dk: Table
     interpolation: Table
     at_zero: Table
-    tail: Table
+    ends: Table
 
     def weights(self, transform: Array) -> Array:
         """The weight of each node, for a function given at the rule's wavenumbers."""
@@ -56,9 +63,9 @@ class Quadrature(NamedTuple):
 
     def unresolved(self, values: Array, floor: Array) -> Array:
         """Whether the nodes are too few for `values`, judged beside their size plus `floor`."""
-        tail = values @ self.tail
-        size = abs(values[0]) + floor
-        return ~(tail @ tail <= (_TAIL_TOLERANCE * size) ** 2)
+        terms = stage(values @ self.ends)
+        size, tail = (sum(terms[start + i] ** 2 for i in range(4)) for start in (0, 4))
+        return jnp.logical_not(tail <= _TAIL_TOLERANCE**2 * (size + floor**2))
 
 
 def quadrature(scales: Scales, farthest: float, span: float = 0) -> Quadrature:
@@ -70,29 +77,34 @@ def quadrature(scales: Scales, farthest: float, span: float = 0) -> Quadrature:
     highest = _DECAYED / scales.shortest
     # A stiff layer stretches over a length in proportion to the contrast, and bends over one in
     # proportion to its cube root. Only bending puts poles near the real axis.
-    stretching = 1 / (scales.deepest * max(scales.contrast, sqrt(scales.sliding)))
-    bending = 1 / (scales.deepest * scales.contrast ** (1 / 3))
-    sparse, dense = 3.0, 7.0 + 0.75 * log10(scales.contrast)
+    stretching = 0.5 / (scales.deepest * max(scales.contrast, sqrt(scales.sliding)))
+    bending = 0.15 / (scales.deepest * scales.contrast ** (1 / 3))
+    # Nodes for each factor of e in k, fitted to seeded random grounds at the ends of the range.
+    decades = log10(scales.contrast)
+    sparse, dense = 1.5, 6.0 + 0.4 * decades + 1.1 * max(decades - 3.3, 0)
+    # A stiff layer that squeezes an incompressible one has its poles at 30 degrees, not 45.
+    dense *= 1 + 0.35 * (2 * scales.buried_nu) ** 10
 
     def count(k: Table) -> Table:
         """The number of nodes below k. It is odd in sqrt(k), so the response is even in it."""
-        low, high = np.arcsinh(np.sqrt(k / stretching)), np.arcsinh(np.sqrt(k / bending * 2))
+        low, high = np.arcsinh(np.sqrt(k / stretching)), np.arcsinh(np.sqrt(k / bending))
         return 2 * (sparse * low + (dense - sparse) * high)
 
     total = float(count(np.array(highest)))
-    size = 8 * ceil(total / 8)
+    size = _LANES * ceil(total / _LANES)
     positions = (np.arange(size) + 0.5) / size
     nodes = np.exp(_solve(lambda s: count(np.exp(s)), positions * total, -200, log(highest)))
-    k, dk = _rule(min(1 / farthest, stretching), highest, span)
+    k, dk = _rule(min(2 / farthest, 20 * stretching), highest, span)
 
     orders = pi * np.arange(size)
     series = np.cos(np.outer(orders, positions)) * np.where(orders, 2, 1)[:, None] / size
     interpolation = np.cos(np.outer(count(k) / total, orders)) @ series
-    return Quadrature(nodes, k, dk, interpolation, series.sum(0), series[-4:].T)
+    ends = np.concatenate([series[:4], series[-4:]]).T
+    return Quadrature(nodes, k, dk, interpolation, series.sum(0), ends)
 
 
 def taper(phase: Array) -> Array:
-    """A smooth step from 1 to 0, at about seven periods of an oscillation exp(i phase).
+    """A smooth step from 1 to 0, at about ten periods of an oscillation exp(i phase).
 
     Beyond it, the oscillation times a response that is smooth in ln k integrates to nothing. So the
     rule's size grows only with the logarithm of the offset. The result does not depend on where

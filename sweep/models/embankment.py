@@ -1,26 +1,89 @@
 """An embankment, and the fill that widens one."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
-from kernels.surface.strip import embankment_ramps, profile_stress, widening_ramps
+from kernels.surface.strip import Ramp, embankment_ramps, profile_stress, widening_ramps
 from sweep.declaration import Flag, Parameter, Work, model
+from sweep.errors import InputError
+from sweep.models import ground as layers
+from sweep.models import plane_ground
 from sweep.models.common import (
     DEPTH,
     HEIGHT,
-    HOMOGENEOUS,
     PLANE_STRESSES,
     POISSON,
     UNIT_WEIGHT,
     plane_stress_outputs,
 )
+from sweep.models.ground import Setup
 from sweep.study import Study
 
-_ASSUMPTIONS = (*HOMOGENEOUS, "The fill is long, and has no stiffness of its own.")
+_ASSUMPTIONS = (
+    "The ground is isotropic and linearly elastic: a homogeneous half-space, unless it is given "
+    "as horizontal layers.",
+    "The fill is long, and has no stiffness of its own; results are the change that it causes.",
+)
+_GROUND = (
+    *layers.OPTIONAL_GROUND,
+    replace(layers.SIDE, default=None, optional=True),
+    plane_ground.REFERENCE,
+)
+_OUTPUTS = (
+    *(replace(output, needs=()) for output in PLANE_STRESSES),
+    *(
+        output if output.name == "u_z" else replace(output, main=False)
+        for output in plane_ground.DEFORMATIONS
+    ),
+    plane_ground.SETTLEMENT,
+)
+_WEIGHT = ("height", "unit_weight")
+# For each of a model's two ramps, the widths that place it.
+_EMBANKMENT = (("crest_width", "left_slope_width"), ("crest_width", "right_slope_width"))
+_WIDENING = (("old_slope_width",), ("added_width", "new_slope_width"))
+
+_Ramps = tuple[tuple[str, ...], tuple[str, ...]]
 
 
-def _work(study: Study) -> list[Work]:
-    return [Work(4e-8, 96, without=("height", "unit_weight", "nu"))]
+def _check(study: Study) -> None:
+    if any(study.has(parameter.name) for parameter in _GROUND):
+        if study.has("nu"):
+            raise InputError(
+                "parameters.nu: is for homogeneous ground. With layers, give nu_1, nu_2, ... alone."
+            )
+        plane_ground.check(study)
+    elif "sigma_y" in study.outputs and not study.has("nu"):
+        raise InputError("parameters.nu: missing. sigma_y needs it.")
+
+
+def _widths(ramps: _Ramps) -> set[str]:
+    return {*ramps[0], *ramps[1]}
+
+
+def _prepare(ramps: _Ramps, study: Study) -> Setup | None:
+    if not study.has("E_#"):
+        return None
+    least, greatest = zip(*(study.bounds(name) for name in sorted(_widths(ramps))), strict=True)
+    return plane_ground.prepare(study, max(least) / 2, sum(greatest))
+
+
+def _work(ramps: _Ramps, study: Study) -> list[Work]:
+    widths = _widths(ramps)
+    if setup := _prepare(ramps, study):
+        return plane_ground.work(study, setup, 2, (*_WEIGHT, *widths))
+    return [Work(2e-8, 48, without=(*_WEIGHT, "nu", *widths - {*own})) for own in ramps]
+
+
+def _results(ramps: Sequence[Ramp], width: Array, arguments: dict[str, Any]) -> dict[str, Array]:
+    if arguments["setup"]:
+        return plane_ground.results(ramps, width / 2, arguments)
+    stress = profile_stress(ramps, arguments["x"], arguments["z"])
+    return plane_stress_outputs(stress, arguments["nu"])
 
 
 @model(
@@ -33,9 +96,13 @@ def _work(study: Study) -> list[Work]:
         Parameter("x", "m", "offset from the crest's centre"),
         DEPTH,
         POISSON,
+        *_GROUND,
     ],
-    outputs=PLANE_STRESSES,
-    work=_work,
+    outputs=_OUTPUTS,
+    flags=plane_ground.FLAGS,
+    check=_check,
+    prepare=partial(_prepare, _EMBANKMENT),
+    work=partial(_work, _EMBANKMENT),
     assumptions=_ASSUMPTIONS,
     source="Flamant's solution, integrated over the profile",
     example="""
@@ -55,13 +122,11 @@ def embankment(
     crest_width: Array,
     left_slope_width: Array,
     right_slope_width: Array,
-    x: Array,
-    z: Array,
-    nu: Array | None,
+    **rest: Any,
 ) -> dict[str, Array]:
     """A trapezoidal embankment."""
     ramps = embankment_ramps(height * unit_weight, crest_width, left_slope_width, right_slope_width)
-    return plane_stress_outputs(profile_stress(ramps, x, z), nu)
+    return _results(ramps, crest_width + left_slope_width + right_slope_width, rest)
 
 
 @model(
@@ -74,10 +139,16 @@ def embankment(
         Parameter("x", "m", "offset from the old crest edge"),
         DEPTH,
         POISSON,
+        *_GROUND,
     ],
-    outputs=PLANE_STRESSES,
-    flags=[Flag("cut", "the new toe lies inside the old one, so the fill would include a cut")],
-    work=_work,
+    outputs=_OUTPUTS,
+    flags=[
+        Flag("cut", "the new toe lies inside the old one, so the fill would include a cut"),
+        *plane_ground.FLAGS,
+    ],
+    check=_check,
+    prepare=partial(_prepare, _WIDENING),
+    work=partial(_work, _WIDENING),
     assumptions=(*_ASSUMPTIONS, "Only the added fill loads the ground."),
     source="Lee and Han (2011), on the stress increase under a widened embankment",
     example="""
@@ -97,12 +168,10 @@ def embankment_widening(
     old_slope_width: Array,
     added_width: Array,
     new_slope_width: Array,
-    x: Array,
-    z: Array,
-    nu: Array | None,
+    **rest: Any,
 ) -> dict[str, Array]:
     """The fill added to one side of an embankment."""
     ramps = widening_ramps(height * unit_weight, old_slope_width, added_width, new_slope_width)
     # Toes that coincide as decimals may differ in the last place.
-    reach = (added_width + new_slope_width) * (1 + 4 * jnp.finfo(x.dtype).eps)
-    return plane_stress_outputs(profile_stress(ramps, x, z), nu) | {"cut": reach < old_slope_width}
+    reach = (added_width + new_slope_width) * (1 + 4 * jnp.finfo(height.dtype).eps)
+    return _results(ramps, added_width + new_slope_width, rest) | {"cut": reach < old_slope_width}

@@ -17,7 +17,7 @@ from sweep.study import Study
 MOST_LAYERS = 50
 # The top layer's thickness over the load's radius or half-width.
 THINNEST = 1e-3
-GREATEST_CONTRAST = 1e8
+GREATEST_CONTRAST = 1e6
 # Ratios that are at a limit as decimals may pass it in the last place.
 _SLACK = 1 + 1e-9
 
@@ -138,6 +138,7 @@ def ground_quadrature(
         deepest=max(sum(high for _, high in thickness) / unit[0], (depth or 0) / unit[0], top),
         contrast=min(max(ratios, default=1), GREATEST_CONTRAST),
         sliding=max((slip / max(1 - slip, 1e-8) for slip in slips), default=0),
+        buried_nu=max((high for _, high in _bounds(study, "nu_#")[1 : len(thickness)]), default=0),
     )
     return quadrature(scales, max(farthest, top), span)
 
@@ -156,7 +157,9 @@ def solve_ground(ground: Ground, rule: Quadrature | None, half_width: Array | fl
 
 def ground_work(study: Study, rule: Quadrature, without: tuple[str, ...], deep: bool) -> Work:
     """The cost of solving one ground; `deep` if the way down is needed too."""
-    values = len(rule.nodes) * (study.count("h_#") + 1) * (3 if deep else 1) * passes(study)
+    # At the surface, all derivatives share one way down.
+    repeats = 3 * passes(study) if deep else (3 + passes(study)) / 4
+    values = len(rule.nodes) * (study.count("h_#") + 1) * repeats
     return Work(3e-9 * values, 64 * values, without=without)
 
 

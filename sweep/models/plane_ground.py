@@ -91,12 +91,18 @@ def results(
     """The outputs and flags under `ramps`, from the rest of a kernel's arguments."""
     ground, setup = layers.ground_from(arguments), arguments["setup"]
     x, z, reference = arguments["x"], arguments["z"], arguments["reference_x"]
+    if x.dtype != jnp.float64:
+        raise InputError('precision: layered ground is not sound in float32. Use "float64".')
     solved, flags = layers.solve_ground(ground, setup.rule, half_width)
 
     def settlement(x: Array) -> Array:
         return strip_state(ground, surface(ground), solved, ramps, x, on_surface=True).u_z
 
-    place = surface(ground) if setup.on_surface else locate(ground, z, arguments["side"] == 1)
+    place = (
+        surface(ground)
+        if setup.on_surface
+        else locate(ground, z, jnp.asarray(arguments["side"] == 1))
+    )
     state = strip_state(ground, place, solved, ramps, x, setup.on_surface)
     stress = stresses(state, place)
     values = plane_stress_outputs(
