@@ -1,0 +1,49 @@
+"""The columns of a table that stand for a model's parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.config.values import checked
+from sweep.declaration import Model, Parameter
+from sweep.errors import InputError
+from sweep.limits import MAX_FAMILY_MEMBERS
+from sweep.tables import Column, Table
+
+
+def parameter_columns(model: Model, table: Table, named: Mapping[str, Column]) -> dict[str, Column]:
+    """The columns that are called like a parameter, other than the `named` ones and their names."""
+    found: dict[Column, list[str]] = {}
+    for parameter in model.parameters:
+        for number in range(1, MAX_FAMILY_MEMBERS + 1) if parameter.numbered else [0]:
+            name = parameter.member(number)
+            if name not in named and (column := table.find(name)) and column not in named.values():
+                found.setdefault(column, []).append(name)
+    return {_owner(column, names): column for column, names in found.items()}
+
+
+def column_values(column: Column, declared: Parameter, measured: bool = False) -> NDArray[Any]:
+    """A column's cells as valid values of a parameter. The first that is not is refused by row."""
+    if declared.choices:
+        values: NDArray[Any] = np.array(column.texts())
+    else:
+        values = column.numbers(declared.unit, measured=measured)
+    try:
+        return checked(values, declared)
+    except InputError:
+        for index in np.sort(np.unique(values, return_index=True)[1]).tolist():
+            try:
+                checked(values[index : index + 1], declared)
+            except InputError as error:
+                raise column.refusal(index, str(error)) from None
+        raise
+
+
+def _owner(column: Column, names: list[str]) -> str:
+    """Letter case counts only where it tells parameters apart, as with E_1 and e_1."""
+    alike = [name for name in names if name[0] == column.name[0]] if len(names) > 1 else names
+    if len(alike) != 1:
+        raise InputError(f"{column.place}: could be {' or '.join(names)}. Name it exactly.")
+    return alike[0]

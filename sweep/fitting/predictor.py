@@ -1,0 +1,170 @@
+"""The model as a fit needs it: predictions and their slopes, for many trials at once.
+
+A *lane* is one start of one group. Each input is mapped over only the lanes or the readings that
+it varies along, so layered ground is solved once for a whole basin, and a sensor's quadrature
+weights once for all the basins.
+"""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import cloudpickle
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from kernels.staging import CPU_COMPILER_OPTIONS, stage
+from sweep.fitting.slots import GROUP, READING, Indices, Slots
+from sweep.fitting.unknowns import Values
+from sweep.point import PointFunction
+from sweep.study import Study
+from sweep.variables import derivative_name
+
+_REMEMBERED_PROGRAMS = 16
+_compiled: OrderedDict[Any, Any] = OrderedDict()
+_compiling = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Batch:
+    """How many lanes one call computes, and whether their readings go through `vmap` too."""
+
+    lanes: int
+    readings: bool = True
+
+
+class Prediction(NamedTuple):
+    """`values` is [lane, reading, output] and `slopes` [lane, unknown, reading, output].
+
+    `flags` is [lane, reading], with a bit for each of the model's flags.
+    """
+
+    values: Values
+    slopes: Values
+    flags: NDArray[np.int64]
+
+
+class Predictor:
+    """Computes on one device, from any number of threads."""
+
+    def __init__(self, study: Study, slots: Slots, batch: Batch, device: Any = None) -> None:
+        self.study, self.batch, self.readings = study, batch, slots.index.shape[1]
+        self.device = device or jax.devices("cpu")[0]
+        with self.settings():
+            self.point = PointFunction(study)
+        self.inputs = {
+            name: slots.compact(given.values)
+            for name, given in self.point.inputs.items()
+            if name not in study.derivatives
+        }
+        fixed = {name: given.values for name, given in self.inputs.items()}
+        with self.settings():
+            # Handing over many small arrays afresh would cost more than a small fit's arithmetic.
+            self._shared = jax.device_put(
+                {n: fixed[n] for n in fixed if n not in self._along(GROUP)}
+            )
+        self._executable: Any = None
+
+    @contextmanager
+    def settings(self) -> Iterator[None]:
+        """Double precision on the device, for this thread alone."""
+        with jax.enable_x64(True), jax.default_device(self.device):
+            yield
+
+    def lower(self, platform: str | None = None) -> jax.stages.Lowered:
+        """The program as XLA is given it, for the device's platform or for another."""
+        lanes = np.zeros(self.batch.lanes, np.intp)
+        trials = np.zeros((self.batch.lanes, len(self.study.derivatives)))
+        with self.settings():
+            traced = jax.jit(self._predict).trace(trials, self._own(lanes), self._shared)
+            return traced.lower(lowering_platforms=(platform,) if platform else None)
+
+    def compile(self) -> None:
+        """Compile, unless this process has lately compiled the same program."""
+        with _compiling, self.settings():
+            key = self._key()
+            options = CPU_COMPILER_OPTIONS if self.device.platform == "cpu" else None
+            self._executable = _compiled.pop(key, None) or self.lower().compile(options)
+            _compiled[key] = self._executable
+            if len(_compiled) > _REMEMBERED_PROGRAMS:
+                _compiled.popitem(last=False)
+
+    def __call__(self, trials: Values, groups: Indices) -> Prediction:
+        """The model at `trials[lane, unknown]`, for each lane's group. Call it in `settings`."""
+
+        def compute(lanes: Indices) -> Any:
+            return self._executable(trials[lanes], self._own(groups[lanes]), self._shared)
+
+        return Prediction(*in_batches(compute, len(trials), self.batch.lanes))
+
+    def _along(self, dim: str) -> set[str]:
+        return {name for name, given in self.inputs.items() if dim in given.dims}
+
+    def _own(self, groups: Indices) -> dict[str, NDArray[Any]]:
+        return {n: values[groups] for n, (dims, values) in self.inputs.items() if GROUP in dims}
+
+    def _key(self) -> Any:
+        """All that the compiled code depends on."""
+        study = self.study
+        try:
+            setups = cloudpickle.dumps(self.point.setups)
+        except Exception:
+            return object()
+        layout = [(name, given.dims) for name, given in self.inputs.items()]
+        formulas = {name: expression.text for name, expression in study.expressions.items()}
+        shapes = (study.outputs, study.derivatives, self.batch, self.readings)
+        return (
+            study.model,
+            self.device,
+            setups,
+            repr((layout, formulas, shapes, self.point.variants)),
+        )
+
+    def _predict(self, trials: Array, own: Mapping[str, Array], shared: Mapping[str, Array]) -> Any:
+        study = self.study
+
+        def lane(trial: Array, own: Mapping[str, Array]) -> tuple[Array, Array, Array]:
+            inputs = {**shared, **own, **dict(zip(study.derivatives, stage([*trial]), strict=True))}
+            results = _over_readings(self.point, inputs, self._along(READING), self.batch.readings)
+
+            def gathered(names: list[str]) -> Array:
+                return jnp.stack([jnp.broadcast_to(results[n], self.readings) for n in names], -1)
+
+            slopes = [[derivative_name(o, by) for o in study.outputs] for by in study.derivatives]
+            flags = jnp.zeros(self.readings, jnp.int64)
+            for bit, flag in enumerate(study.model.flags):
+                flags |= results[flag.name] * jnp.int64(1 << bit)
+            return gathered([*study.outputs]), jnp.stack([*map(gathered, slopes)]), flags
+
+        if self.batch.lanes > 1:
+            return jax.vmap(lane)(trials, own)
+        # Outside vmap, loops and branches in the kernel stay real ones.
+        return [part[None] for part in lane(trials[0], {n: v[0] for n, v in own.items()})]
+
+
+def in_batches(compute: Callable[[Indices], Any], count: int, size: int) -> list[NDArray[Any]]:
+    """Join the results of `compute` for `count` lanes, which it takes exactly `size` at a time."""
+    lanes = np.minimum(np.arange(count + -count % size), count - 1).reshape(-1, size)
+    results = [compute(batch) for batch in lanes]
+    return [
+        np.concatenate([*map(np.asarray, parts)])[:count] for parts in zip(*results, strict=True)
+    ]
+
+
+def _over_readings(
+    point: PointFunction, inputs: Mapping[str, Array], along: Collection[str], together: bool
+) -> dict[str, Array]:
+    def at(moving: Mapping[str, Array]) -> dict[str, Array]:
+        return point({**inputs, **moving})
+
+    if not along:
+        return at({})
+    moving = {name: inputs[name] for name in along}
+    results: dict[str, Array] = jax.vmap(at)(moving) if together else jax.lax.map(at, moving)
+    return results

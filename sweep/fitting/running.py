@@ -1,0 +1,58 @@
+"""Running fits from Python."""
+
+import warnings
+from pathlib import Path
+
+import xarray as xr
+
+from sweep.config.document import ConfigSource
+from sweep.cube.files import Location, open_files
+from sweep.cube.reading import open_cube
+from sweep.engine.runner import Options, run_in_memory, run_into
+from sweep.errors import InputError, SweepWarning
+from sweep.fit_results import concerns, fit_frame
+from sweep.fitting.job import FitJob
+from sweep.fitting.problem import Problem, load_problem
+from sweep.tables.export import write_table
+
+_TABLES = (".csv", ".xlsx")
+
+
+def fit(
+    config: ConfigSource,
+    out: Location | None = None,
+    *,
+    method: str | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Fit the parameters that `config` marks to its data: a TOML file's path, or the same as a dict.
+
+    Without `out` the cube is returned in memory. With it the cube is stored there, and running
+    again resumes; a name that ends in .csv or .xlsx gets a table of the fitted values instead.
+    `method` is "lm" or "adam". Fits that failed, or that need attention, give a `SweepWarning`.
+    """
+    return run_problem(load_problem(config, method), out, Options(overwrite=overwrite))
+
+
+def run_problem(problem: Problem, out: Location | None, options: Options) -> xr.Dataset:
+    job = FitJob(problem)
+    if out is None:
+        cube = run_in_memory(job, options)
+    elif Path(out).suffix.lower() in _TABLES:
+        _check_table_path(Path(out), options.overwrite)
+        cube = run_in_memory(job, options)
+        write_table(fit_frame(cube), Path(out))
+    else:
+        run_into(job, open_files(out), options)
+        cube = open_cube(out)
+    for message in concerns(cube):
+        warnings.warn(message, SweepWarning, stacklevel=3)
+    return cube
+
+
+def _check_table_path(path: Path, overwrite: bool) -> None:
+    # The name could as well be that of the readings.
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: the file exists. Choose another name, or add --overwrite.")
+    if not path.absolute().parent.is_dir():
+        raise InputError(f"{path}: there is no such folder. Make it first.")
