@@ -1,7 +1,7 @@
 """Running sweeps from Python."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -16,6 +16,9 @@ from sweep.engine.sweep_job import SweepJob
 from sweep.errors import InputError
 from sweep.sweeps import Sweep
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 def run(
     config: ConfigSource,
@@ -23,14 +26,24 @@ def run(
     *,
     overwrite: bool = False,
     extend: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    device: str = "auto",
 ) -> xr.Dataset:
     """Run the sweep that `config` describes: the path of a TOML file, or the same as a dict.
 
     Without `out` the cube is returned in memory. With it the cube is stored there and opened
     lazily, and running again resumes. A cube from another config is replaced only with
     `overwrite`. With `extend`, one that has fewer samples, cases or axis values is added to.
+    `out` is a path or an fsspec URL.
+
+    The sweep runs in this process, unless it is given a number of local `workers` to start, the
+    address of a dask `scheduler`, or a dask `client`. `device` is "cpu", "gpu", or "auto" for GPUs
+    if there are any; the cube's `device` attribute says which was taken.
     """
-    sweep, options = load_sweep(config), Options(overwrite=overwrite)
+    options = Options(overwrite, workers=workers, scheduler=scheduler, client=client, device=device)
+    sweep = load_sweep(config)
     if out is None:
         if extend:
             raise InputError("extend needs `out`, the cube to add to.")

@@ -2,19 +2,40 @@
 
 import os
 import sys
+import threading
 import warnings
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import sweep
 from sweep.cli.options import Plugins, load_plugins
 from sweep.cli.output import note
 from sweep.errors import InputError, RunError, SweepWarning
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+_INTERRUPTED = 130
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """Typer would answer Ctrl-C in silence."""
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as interruption:
+            note(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]))
+            if _kernel_is_running():
+                # Python would wait for it before leaving, however long that took.
+                sys.stdout.flush()
+                os._exit(_INTERRUPTED)
+            raise typer.Exit(_INTERRUPTED) from None
+
+
+app = typer.Typer(
+    cls=_Commands, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 for name in ("run", "models", "info", "query", "fit", "plate", "sensitivity", "plot", "report"):
     if find_spec(f"sweep.cli.{name}"):
@@ -39,7 +60,7 @@ def geosweep(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit with 0 for success, 2 for a refused input and 1 for any other failure."""
+    """Exit with 0 for success, 2 for a refused input, 130 for Ctrl-C and 1 for other failures."""
     _keep_compiled_code()
     with warnings.catch_warnings():
         warnings.simplefilter("always", SweepWarning)
@@ -49,8 +70,17 @@ def main(arguments: list[str] | None = None) -> None:
         except (InputError, RunError, OSError, MemoryError) as error:
             if os.environ.get("GEOSWEEP_TRACEBACK"):
                 raise
-            note(f"error: {error}")
+            note("\n".join([f"error: {error}", *getattr(error, "__notes__", ())]))
             sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _kernel_is_running() -> bool:
+    for thread in threading.enumerate():
+        if thread.name.startswith("geosweep-task"):
+            thread.join(0.1)
+            if thread.is_alive():
+                return True
+    return False
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

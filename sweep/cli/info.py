@@ -1,29 +1,76 @@
 """`geosweep info`."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Annotated, Any
+
+import typer
 
 from sweep.cli.options import Cube, Json
 from sweep.cli.output import cell, print_json, print_table, with_unit
+from sweep.errors import RunError
 from sweep.units import format_bytes
 
+_MOST_FILES_LISTED = 20
 
-def info(cube: Cube, as_json: Json = False) -> None:
+
+def info(
+    cube: Cube,
+    as_json: Json = False,
+    verify: Annotated[
+        bool,
+        typer.Option("--verify", help="Check every file, and mark any damage for the next run."),
+    ] = False,
+) -> None:
     """Show a cube's axes, variables, size, completeness and provenance."""
     from sweep.cube.files import open_files
     from sweep.cube.reading import open_quietly, reading
     from sweep.cube.summary import summarise
 
-    with reading(cube):
+    files = open_files(cube)
+    if verify:
+        _verify(cube, as_json)
+    with reading(files):
         summary = summarise(open_quietly(cube))
     if as_json:
-        print_json(summary | {"bytes": open_files(cube).used_bytes()})
+        print_json(summary | {"bytes": files.used_bytes()} | ({"damaged": []} if verify else {}))
         return
     print_summary(cube, summary)
     versions = ", ".join(f"{name} {number}" for name, number in summary["versions"].items())
     print(f"\nFormat    {summary['format_version']}, compression {summary['compression']}")
     print(f"Computed  on {summary['device']} in {summary['precision']}, with {versions}")
     print(f"Config    {summary['config_hash']}")
+    if verify:
+        print("Verified  no file is damaged or missing")
+
+
+def _verify(cube: str, as_json: bool) -> None:
+    """List the damaged files and fail, if there are any."""
+    from sweep.cube.files import open_files
+    from sweep.cube.header import DamagedRootError
+    from sweep.engine.verifying import verify_cube
+
+    files = open_files(cube)
+    try:
+        found = verify_cube(files, partial(_list_damage, as_json))
+    except DamagedRootError as error:
+        _list_damage(as_json, [("zarr.json", "cannot be read")])
+        raise RunError(str(error)) from None
+    if found:
+        raise RunError(
+            f"{files}: {found:,} damaged file{'s' * (found > 1)}. The cube is now marked "
+            "unfinished. Run its config again to recompute what is lost."
+        )
+
+
+def _list_damage(as_json: bool, found: Sequence[tuple[str, str]]) -> None:
+    if as_json:
+        print_json({"damaged": [{"file": key, "problem": problem} for key, problem in found]})
+        return
+    for key, problem in found[:_MOST_FILES_LISTED]:
+        print(f"Damaged   {key} {problem}")
+    if len(found) > _MOST_FILES_LISTED:
+        print(f"          and {len(found) - _MOST_FILES_LISTED:,} more: --json lists them all")
 
 
 def print_summary(cube: str, summary: Mapping[str, Any]) -> None:

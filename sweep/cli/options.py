@@ -21,6 +21,17 @@ Settings = Annotated[
         "--set", metavar="NAME=VALUE", help="Change the config, like height=5 or samples.n=64."
     ),
 ]
+Workers = Annotated[
+    int | None,
+    typer.Option("--workers", metavar="N", help="Start N worker processes on this machine."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Use a dask cluster that is running."),
+]
+Device = Annotated[
+    str, typer.Option("--device", metavar="auto|cpu|gpu", help="auto takes GPUs if there are any.")
+]
 At = Annotated[
     list[str] | None,
     typer.Option("--at", metavar="AXIS=VALUES", help="Select, like z=2, x=0:6 or x=1,2,5."),

@@ -1,13 +1,29 @@
 """`geosweep run`."""
 
 import shlex
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sweep.cli.info import print_summary
-from sweep.cli.options import Config, Overwrite, Plugins, Settings, load_plugins
-from sweep.cli.output import progress_bar
+from sweep.cli.options import (
+    Config,
+    Device,
+    Overwrite,
+    Plugins,
+    Scheduler,
+    Settings,
+    Workers,
+    load_plugins,
+)
+from sweep.cli.output import note, progress_bar
+from sweep.errors import InputError
+from sweep.units import format_bytes
+
+if TYPE_CHECKING:
+    from sweep.cube.files import Files
+    from sweep.engine.estimating import Estimate
 
 
 def run(
@@ -15,7 +31,10 @@ def run(
     out: Annotated[
         str | None,
         typer.Option(
-            "-o", "--out", metavar="CUBE", help="Default: the config's name with .zarr, here."
+            "-o",
+            "--out",
+            metavar="CUBE",
+            help="A path or a URL. Default: the config's name with .zarr, here.",
         ),
     ] = None,
     settings: Settings = None,
@@ -26,6 +45,12 @@ def run(
             "--extend", help="Add samples, cases or axis values, keeping what is computed."
         ),
     ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Estimate size, memory and time. Store nothing.")
+    ] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    device: Device = "auto",
     plugin: Plugins = None,
 ) -> None:
     """Run or resume the sweep that a config describes."""
@@ -35,18 +60,59 @@ def run(
     load_plugins(plugin)
     sweep = load_sweep(with_settings(read_document(config), settings or ()))
 
+    from sweep.cube.files import open_files
     from sweep.cube.reading import open_quietly
     from sweep.cube.summary import summarise
-    from sweep.engine.runner import Options
+    from sweep.engine.options import Options
     from sweep.running import store_sweep
 
     out = out or f"{config.stem}.zarr"
+    options = Options(overwrite, workers=workers, scheduler=scheduler, device=device, notify=note)
+    if dry_run:
+        from sweep.engine.estimating import estimate
+
+        if extend:
+            raise InputError(
+                "--dry-run cannot estimate --extend. With --overwrite in its place, it estimates "
+                "the whole cube and replaces nothing."
+            )
+        files = open_files(out)
+        _print_estimate(estimate(sweep, files, options), files)
+        return
     with progress_bar() as progress:
-        store_sweep(sweep, out, Options(overwrite=overwrite, progress=progress), extend)
+        store_sweep(sweep, out, replace(options, progress=progress), extend)
     cube = open_quietly(out)
     summary = summarise(cube)
     print_summary(out, summary)
     print(f"\nNext: {shlex.join(_next_command(cube, summary))}")
+
+
+def _print_estimate(cost: "Estimate", files: "Files") -> None:
+    done = f", of which {cost.finished_chunks:,} are finished" if cost.finished_chunks else ""
+    unit = "GPU" if cost.device.is_gpu else "core"
+    sharing = cost.sharing or 1
+    where = f"{sharing} {unit}s" if sharing > 1 else f"one {unit}"
+    each = "" if cost.sharing else " for each worker"
+    print(f"Points    {cost.points:,}")
+    print(f"Chunks    {cost.chunks:,}{done}")
+    print(f"Size      {format_bytes(cost.stored_bytes)} before compression")
+    print(f"Memory    about {format_bytes(cost.memory_bytes)}{each}")
+    print(f"Device    {cost.device.name}")
+    print(
+        f"Time      about {_duration(cost.work_seconds / sharing)} on {where}, after "
+        f"{_duration(cost.compile_seconds)} of compiling (from one real chunk)"
+    )
+    needed = cost.stored_bytes * (1 - cost.finished_chunks / cost.chunks)
+    if needed > (free := files.free_bytes()):
+        note(f"warning: {files}: the disk has only {format_bytes(free)} free.")
+
+
+def _duration(seconds: float) -> str:
+    units = ((86400, "days"), (3600, "h"), (60, "min"))
+    size, unit = next((pair for pair in units if seconds >= 2 * pair[0]), (1, "s"))
+    return (
+        f"{seconds / size:,.0f} {unit}" if seconds >= 10 * size else f"{seconds / size:.2g} {unit}"
+    )
 
 
 def _next_command(cube: Any, summary: dict[str, Any]) -> list[str]:

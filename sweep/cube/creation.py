@@ -32,11 +32,25 @@ def create_cube(
     """
     documents = _documents(sizes, coordinates, chunked, attributes)
     write_blank(files)
-    for name in files.names():
+    for name in list(files.names()):
         if name != ROOT:
             files.remove(name)
     for key in sorted(documents, key=lambda key: key == ROOT):
         files.write(key, [documents[key].to_bytes()])
+
+
+def restore_layout(
+    files: Files,
+    sizes: Mapping[str, int],
+    coordinates: Mapping[str, Coordinate],
+    chunked: Sequence[tuple[Variable, tuple[int, ...]]],
+    attributes: Mapping[str, Any],
+) -> None:
+    """Set a cube's attributes, and mend any metadata or coordinates. Its data are left alone."""
+    documents = _documents(sizes, coordinates, chunked, attributes)
+    for key in sorted(documents, key=lambda key: key != ROOT):
+        if files.read(key) != (data := documents[key].to_bytes()):
+            files.write(key, [data])
 
 
 def _documents(

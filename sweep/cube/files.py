@@ -1,43 +1,100 @@
 """The files of one cube, by key. A file appears whole or not at all."""
 
 import os
+import re
 import shutil
 import uuid
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+
+from sweep.errors import RunError
 
 Location = str | os.PathLike[str]
 Bytes = bytes | memoryview
 
-_PARTIAL = ".geosweep-partial"
+# Ends the name of any file that is of use only while its run lasts.
+PARTIAL = ".geosweep-partial"
+
+_URL = re.compile(r"(\w+::)*[a-z][\w+.-]+://", re.IGNORECASE)
 
 
-class LocalFiles:
+class Files(ABC):
+    """A place for a cube. As text it is the name to show, which holds no credentials."""
+
+    name: str
+    # How many files are worth reading at once.
+    concurrency = 1
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    @abstractmethod
+    def store(self) -> str:
+        """What zarr is given to open."""
+
+    @abstractmethod
+    def is_file(self) -> bool:
+        """Whether a plain file stands in the cube's way."""
+
+    def names(self, folder: str = "") -> Iterator[str]:
+        """The entries of a folder, without files that are still being written."""
+        return (name for name in self._entries(folder) if not name.endswith(PARTIAL))
+
+    @abstractmethod
+    def _entries(self, folder: str) -> Iterator[str]: ...
+
+    @abstractmethod
+    def exists(self, key: str) -> bool: ...
+
+    @abstractmethod
+    def read(self, key: str) -> bytes | None: ...
+
+    @abstractmethod
+    def write(self, key: str, parts: Sequence[Bytes]) -> None: ...
+
+    @abstractmethod
+    def remove(self, key: str) -> None:
+        """Delete a file, or a folder with all that it holds."""
+
+    def remove_partial(self, keep: str = "") -> None:
+        """Delete what an interrupted run left behind."""
+        for name in list(self._entries("")):
+            if name.endswith(PARTIAL) and name != keep:
+                self.remove(name)
+
+    @abstractmethod
+    def used_bytes(self) -> int: ...
+
+    @abstractmethod
+    def free_bytes(self) -> float: ...
+
+
+class LocalFiles(Files):
     """A cube in a folder."""
 
     def __init__(self, location: Location) -> None:
         self.name = os.fspath(location)
         self.path = Path(location).expanduser().absolute()
 
-    def __str__(self) -> str:
-        return self.name
-
     @property
     def store(self) -> str:
-        """What zarr is given to open."""
         return str(self.path)
 
     def is_file(self) -> bool:
-        """Whether a plain file stands where the cube, or a folder above it, would be."""
         return not self._nearest().is_dir()
 
-    def names(self, folder: str = "") -> list[str]:
-        """The entries of a folder, without files that are still being written."""
-        try:
-            entries = [entry.name for entry in os.scandir(self.path / folder)]
-        except (FileNotFoundError, NotADirectoryError):
-            return []
-        return [name for name in entries if not name.endswith(_PARTIAL)]
+    def _entries(self, folder: str) -> Iterator[str]:
+        with (
+            suppress(FileNotFoundError, NotADirectoryError),
+            os.scandir(self.path / folder) as scan,
+        ):
+            yield from (entry.name for entry in scan)
+
+    def exists(self, key: str) -> bool:
+        return (self.path / key).exists()
 
     def read(self, key: str) -> bytes | None:
         try:
@@ -47,31 +104,39 @@ class LocalFiles:
 
     def write(self, key: str, parts: Sequence[Bytes]) -> None:
         target = self.path / key
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial = target.with_name(uuid.uuid4().hex + _PARTIAL)
+        partial = target.with_name(uuid.uuid4().hex + PARTIAL)
         try:
+            target.parent.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
                 file.writelines(parts)
             partial.replace(target)
-        except BaseException:
-            partial.unlink(missing_ok=True)
+        except BaseException as error:
+            with suppress(OSError):
+                partial.unlink()
+            if isinstance(error, OSError):
+                raise RunError(f"{self}: cannot be written: {error.strerror}.") from error
             raise
 
     def remove(self, key: str) -> None:
-        """Delete a file, or a folder with all that it holds."""
         target = self.path / key
         if target.is_dir() and not target.is_symlink():
             shutil.rmtree(target)
         else:
             target.unlink(missing_ok=True)
 
-    def remove_partial(self) -> None:
-        """Delete what an interrupted run was in the middle of writing."""
-        for partial in self.path.rglob(f"*{_PARTIAL}"):
+    def remove_partial(self, keep: str = "") -> None:
+        super().remove_partial(keep)
+        for partial in self.path.glob(f"*/*{PARTIAL}"):
             partial.unlink(missing_ok=True)
 
     def used_bytes(self) -> int:
-        return sum(path.stat().st_size for path in self.path.rglob("*") if path.is_file())
+        total = 0
+        for folder, _, names in os.walk(self.path):
+            for name in names:
+                # A run may be renaming the file.
+                with suppress(FileNotFoundError):
+                    total += Path(folder, name).stat().st_size
+        return total
 
     def free_bytes(self) -> float:
         return shutil.disk_usage(self._nearest()).free
@@ -80,8 +145,11 @@ class LocalFiles:
         return next(path for path in (self.path, *self.path.parents) if path.exists())
 
 
-Files = LocalFiles
-
-
 def open_files(location: Location) -> Files:
-    return LocalFiles(location)
+    """The files at a path or at an fsspec URL."""
+    text = os.fspath(location)
+    if text.startswith("file://") or not _URL.match(text):
+        return LocalFiles(text.removeprefix("file://"))
+    from sweep.cube.remote import RemoteFiles
+
+    return RemoteFiles(text)

@@ -16,6 +16,10 @@ ROOT = "zarr.json"
 _PACKAGES = ("jax", "jaxlib", "numpy", "xarray", "zarr", "dask")
 
 
+class DamagedRootError(InputError):
+    """The folder holds a cube's arrays, but what they came from can no longer be read."""
+
+
 def package_versions() -> dict[str, str]:
     own = {"geosweep": sweep.__version__, "python": python_version()}
     return own | {name: version(name) for name in _PACKAGES}
@@ -26,21 +30,40 @@ def read_attributes(files: Files) -> dict[str, Any] | None:
     if files.is_file():
         raise InputError(f"{files}: a file is in the way. A cube is a folder: choose another path.")
     data = files.read(ROOT)
-    if data is None and not files.names():
+    if data is None and not any(files.names()):
         return None
     try:
         attributes: dict[str, Any] = json.loads(data or b"")["attributes"]
-        found, blank = int(attributes["format_version"]), not attributes["config_hash"]
+        found = int(attributes["format_version"])
     except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{files}: this folder is not a geosweep cube, and is left alone. Give another path."
-        ) from None
+        raise _unreadable(files) from None
     if found > FORMAT_VERSION:
         raise InputError(
             f"{files}: the cube has format_version {found}, and this geosweep reads up to "
             f"{FORMAT_VERSION}. Upgrade geosweep."
         )
-    return None if blank else attributes
+    if attributes.get("config_hash") == "":
+        return None
+    if not {"config_hash", "complete"} <= attributes.keys():
+        raise _unreadable(files)
+    return attributes
+
+
+def damaged_root(files: Files) -> DamagedRootError:
+    return DamagedRootError(
+        f"{files}: the cube's root document, {ROOT}, is damaged or missing, so nothing says what "
+        "its chunks are. Restore that file from a copy, or run its config with --overwrite."
+    )
+
+
+def _unreadable(files: Files) -> InputError:
+    """Without its root, a folder is still known for a cube by its `status` array."""
+    status = files.read(f"status/{ROOT}") or b""
+    if b'"flag_meanings": "pending ' in status and b'"crc32c"' in status:
+        return damaged_root(files)
+    return InputError(
+        f"{files}: this folder is not a geosweep cube, and is left alone. Give another path."
+    )
 
 
 def require_attributes(files: Files) -> dict[str, Any]:

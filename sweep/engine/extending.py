@@ -18,12 +18,19 @@ import zarr
 from numpy.typing import NDArray
 
 from sweep.cube.files import Files, LocalFiles
-from sweep.cube.header import read_attributes
+from sweep.cube.header import read_attributes, require_attributes
+from sweep.cube.locking import extension_folder, locked
 from sweep.cube.reading import open_quietly
+from sweep.engine.devices import Device
+from sweep.engine.embedded import Embedded
+from sweep.engine.executors import Venue
 from sweep.engine.job import Emit
+from sweep.engine.options import Options
 from sweep.engine.plan import Plan
-from sweep.engine.runner import Options, run_into
+from sweep.engine.resuming import joint_provenance
+from sweep.engine.runner import fill_cube
 from sweep.engine.sweep_job import SweepJob
+from sweep.engine.verifying import find_damage
 from sweep.errors import InputError, SweepWarning, located
 from sweep.study import Input
 from sweep.sweeps import Sweep
@@ -40,15 +47,15 @@ def extend_cube(sweep: Sweep, files: Files, options: Options) -> None:
     if not isinstance(files, LocalFiles):
         raise InputError(f"{files}: only a cube in a folder can be extended.")
     home = files.path.resolve()
-    work = home.with_name(home.name + ".extending")
-    if not home.exists() and (work / "old").exists():
-        (work / "new").rename(home)
-    stored = read_attributes(files)
-    if stored is None or stored["config_hash"] == sweep.digest():
-        run_into(SweepJob(sweep), files, options)
-    else:
+    work = extension_folder(home)
+    with locked(files), Venue(options) as venue:
+        stored = read_attributes(files)
+        if stored is None or stored["config_hash"] == sweep.digest():
+            fill_cube(SweepJob(sweep), files, venue)
+            shutil.rmtree(work, ignore_errors=True)
+            return
         with located(files):
-            sources = [(files, _old_places(sweep, files, stored))]
+            sources: list[tuple[Files, Places]] = [(files, _old_places(sweep, files, stored))]
         # What is left of an earlier extension is of no use once its cube has been replaced.
         if (work / "old").exists():
             shutil.rmtree(work)
@@ -58,13 +65,25 @@ def extend_cube(sweep: Sweep, files: Files, options: Options) -> None:
             for places in _boxes(sweep, sources[0][1]):
                 part = subset(sweep, places)
                 box = LocalFiles(work / part.digest()[:16])
-                run_into(SweepJob(part), box, options)
+                fill_cube(SweepJob(part), box, venue)
                 sources.append((box, places))
         new = LocalFiles(work / "new")
-        stale = (read_attributes(new) or {}).get("config_hash") != sweep.digest()
-        run_into(_Gathering(sweep, sources), new, Options(stale, options.progress))
-        _swap(home, work)
-    shutil.rmtree(work, ignore_errors=True)
+        # A lock stays with its folder, so the two together cover the swap.
+        with locked(new):
+            _gather(sweep, sources, new, options)
+            _swap(home, work)
+            shutil.rmtree(work, ignore_errors=True)
+
+
+def _gather(
+    sweep: Sweep, sources: Sequence[tuple[Files, Places]], new: Files, options: Options
+) -> None:
+    """Copy the sources into one cube. That is work for this process, wherever they were made."""
+    stale = (read_attributes(new) or {}).get("config_hash") != sweep.digest()
+    venue = Venue(Options(stale, options.progress))
+    venue.executor = Embedded(Device())
+    made = [require_attributes(files) for files, _ in sources]
+    fill_cube(_Gathering(sweep, sources), new, venue, joint_provenance(made))
 
 
 def _swap(home: Path, work: Path) -> None:
@@ -97,6 +116,12 @@ def _old_places(sweep: Sweep, files: Files, stored: Mapping[str, Any]) -> Places
     instead = "Store the new sweep elsewhere, or use --overwrite."
     if not stored["complete"]:
         raise InputError("the cube is unfinished. Run its own config to the end, then extend it.")
+    # A missing chunk reads as NaN, and would be copied as if it were a result.
+    if find_damage(files, stored):
+        raise InputError(
+            "the cube is damaged. Run `geosweep info --verify` on it, then its own config, and "
+            "then extend it."
+        )
     study, old = sweep.study, open_quietly(files.store)
     given = {**study.labels, **study.inputs}
     places = {}

@@ -23,6 +23,8 @@ class Job(ABC):
 
     plan: Plan
     variables: Sequence[Variable]
+    # Whether the runner is to tell the user of failed points and cautions.
+    warns = True
 
     @abstractmethod
     def coordinates(self) -> Mapping[str, Coordinate]: ...
@@ -37,7 +39,7 @@ class Job(ABC):
 
     @abstractmethod
     def compile(self, device: Any) -> None:
-        """Get ready to compute on a JAX device. Calling it again costs nothing."""
+        """Get ready to compute on a JAX device; None is the CPU. Calling it again costs nothing."""
 
     @abstractmethod
     def compute(self, task: int, emit: Emit) -> set[str]:

@@ -1,54 +1,80 @@
 """What a stored cube still lacks."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.cube.chunks import chunk_key, chunk_name, decode, is_intact
+from sweep.cube.chunks import chunk_key, decode, is_intact
 from sweep.cube.files import Files
+from sweep.cube.header import damaged_root
+from sweep.cube.inventory import chunks_present, indices, map_reads
 from sweep.engine.job import Job
 from sweep.engine.plan import Plan
 from sweep.engine.tasks import Receipt
 from sweep.variables import CAUTION, STATUS
+
+# The changes to its attributes that mark a cube as unfinished. None removes one.
+UNFINISHED = {"complete": False, "status_counts": None, "caution_counts": None}
 
 
 def plan_attribute(plan: Plan) -> str:
     return json.dumps({"sizes": plan.sizes, "block": plan.block, "tile": plan.tile})
 
 
-def stored_plan(attributes: Mapping[str, Any]) -> Plan:
-    return Plan(**json.loads(attributes["plan"]))
+def stored_plan(files: Files, attributes: Mapping[str, Any]) -> Plan:
+    try:
+        plan = Plan(**json.loads(attributes["plan"]))
+        sound = all(0 < plan.block[dim] <= plan.tile[dim] for dim in plan.sizes)
+    except (KeyError, TypeError, ValueError):
+        sound = False
+    if not sound:
+        raise damaged_root(files)
+    return plan
+
+
+def joint_provenance(parts: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """`versions` and `device` for a cube whose chunks come from several runs."""
+
+    def joined(texts: Iterable[str]) -> str:
+        return " + ".join(dict.fromkeys(item for text in texts for item in text.split(" + ")))
+
+    versions = [json.loads(part["versions"]) for part in parts]
+    names = dict.fromkeys(name for listed in versions for name in listed)
+    return {
+        "versions": json.dumps({n: joined(v[n] for v in versions if n in v) for n in names}),
+        "device": joined(part["device"] for part in parts),
+    }
 
 
 def finished_tasks(job: Job, files: Files, compression: str) -> tuple[NDArray[np.bool_], Receipt]:
     """Which tasks have all their chunks in place, and what those came to."""
-    plan, total = job.plan, Receipt()
-    present = {variable.name: set(files.names(variable.name)) for variable in job.variables}
-    finished = np.zeros(plan.tasks, bool)
+    plan, status = job.plan, job.variables[-1]
+    present = {
+        v.name: chunks_present(files, v.name, [plan.sizes[d] for d in v.dims], plan.chunk(v))
+        for v in job.variables
+    }
 
-    def receipt_of(task: int) -> Receipt | None:
-        receipt = Receipt()
-        for variable in reversed(job.variables):
+    def receipt_of(tile: tuple[int, ...]) -> tuple[int, Receipt | None]:
+        task = plan.task_at(dict(zip(status.dims, tile, strict=True)))
+        receipt = Receipt(tasks=1)
+        for variable in job.variables:
             for index in plan.chunks(variable, task):
-                if chunk_name(index) not in present[variable.name]:
-                    return None
+                if not present[variable.name][index]:
+                    return task, None
                 if variable.name in (STATUS, CAUTION):
                     data = files.read(chunk_key(variable, index)) or b""
                     if not is_intact(data):
-                        return None
+                        return task, None
                     chunk = decode(variable, data, compression)
                     receipt.count(variable, plan.unpadded(variable, index, chunk))
-        return receipt
+        return task, receipt
 
-    status = job.variables[-1]
-    for name in present[STATUS]:
-        head, *index = name.split(".")
-        if head == "c" and len(index) == len(status.dims) and all(map(str.isdigit, index)):
-            task = plan.task_at(dict(zip(status.dims, map(int, index), strict=True)))
-            if task < plan.tasks and not finished[task] and (receipt := receipt_of(task)):
-                finished[task] = True
-                total.add(receipt)
+    finished, total = np.zeros(plan.tasks, bool), Receipt()
+    for task, receipt in map_reads(files, receipt_of, indices(present[STATUS])):
+        if receipt:
+            finished[task] = True
+            total.add(receipt)
     return finished, total

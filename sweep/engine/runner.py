@@ -2,8 +2,8 @@
 
 import json
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from math import ceil, prod
 from typing import Any
 
@@ -11,27 +11,31 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from sweep.cube.creation import create_cube
+from sweep.cube.creation import create_cube, restore_layout
 from sweep.cube.files import Files
-from sweep.cube.header import FORMAT_VERSION, package_versions, read_attributes, update_attributes
-from sweep.engine.embedded import run_embedded
+from sweep.cube.header import (
+    FORMAT_VERSION,
+    DamagedRootError,
+    package_versions,
+    read_attributes,
+    update_attributes,
+)
+from sweep.cube.locking import claimed, locked
+from sweep.engine.devices import sized_for
+from sweep.engine.executors import Venue
 from sweep.engine.job import Job
-from sweep.engine.resuming import finished_tasks, plan_attribute, stored_plan
-from sweep.engine.tasks import HeldChunks, Receipt, Sink, StoredChunks
-from sweep.errors import InputError, SweepWarning
+from sweep.engine.options import Options as Options
+from sweep.engine.resuming import (
+    UNFINISHED,
+    finished_tasks,
+    joint_provenance,
+    plan_attribute,
+    stored_plan,
+)
+from sweep.engine.tasks import Executor, HeldChunks, Receipt, RunTasks, StoredChunks
+from sweep.errors import InputError, RunError, SweepWarning
 from sweep.units import format_bytes
 from sweep.variables import CAUTION, STATUS
-
-# Takes the number of tasks that are done, and the number of all.
-Progress = Callable[[int, int], None]
-
-
-@dataclass(frozen=True)
-class Options:
-    """How to run a job. None of these changes a result."""
-
-    overwrite: bool = False
-    progress: Progress = lambda done, total: None
 
 
 def run_in_memory(job: Job, options: Options, provenance: bool = True) -> xr.Dataset:
@@ -42,48 +46,86 @@ def run_in_memory(job: Job, options: Options, provenance: bool = True) -> xr.Dat
             f"the cube needs {format_bytes(needed)}, and {format_bytes(available)} of memory is "
             "free. Give a path to store it, or use [reduce]."
         )
-    job.compile(None)
-    sink, total = HeldChunks(job), Receipt()
-    _schedule(job, sink, range(job.plan.tasks), 0, total, options)
+    with Venue(options) as venue:
+        executor = venue.executor
+        job = sized_for(job, executor.device)
+        sink, total = HeldChunks(job), Receipt()
+        with executor.prepared(job, sink) as run:
+            _schedule(job, run, range(job.plan.tasks), total, options)
     _warn(job, total)
     return xr.Dataset(
         {v.name: (v.dims, sink.arrays[v.name], dict(v.attrs)) for v in job.variables},
         job.coordinates(),
-        _attributes(job) | _completion(total) if provenance else {},
+        _attributes(job, _provenance(executor)) | _completion(total) if provenance else {},
     )
 
 
 def run_into(job: Job, files: Files, options: Options) -> None:
     """Run a job into a stored cube, keeping whatever an earlier run of the same job finished."""
-    attributes = _attributes(job)
-    stored = read_attributes(files)
-    if stored is None or options.overwrite:
-        _check_space(files, stored_bytes(job) - (files.used_bytes() if stored else 0))
-        # A kernel that cannot compile must not cost the user the cube that is there.
-        job.compile(None)
-        chunked = [(variable, job.plan.chunk(variable)) for variable in job.variables]
-        create_cube(files, job.plan.sizes, job.coordinates(), chunked, attributes)
-        stored = attributes
-    elif stored["config_hash"] != attributes["config_hash"]:
-        raise InputError(
-            f"{files}: holds a cube from another config{_difference(stored, attributes)}. "
-            "Choose another path with -o, replace it with --overwrite, or add to it with --extend."
-        )
-    else:
-        job = job.replanned(stored_plan(stored))
+    with locked(files), Venue(options) as venue:
+        fill_cube(job, files, venue)
 
-    finished, total = finished_tasks(job, files, stored["compression"])
-    if not finished.all():
+
+def fill_cube(
+    job: Job, files: Files, venue: Venue, provenance: Mapping[str, str] | None = None
+) -> None:
+    """`run_into`, for one who holds the lock. `provenance` is for values computed elsewhere."""
+    options = venue.options
+    stored = cube_to_resume(job, files, options)
+    if stored is None:
+        _check_space(files, stored_bytes(job) - (files.used_bytes() if options.overwrite else 0))
+        job = sized_for(job, venue.executor.device)
+        attributes = _attributes(job, provenance or _provenance(venue.executor))
+        pending: Iterable[int] = range(job.plan.tasks)
+        total = Receipt()
+    else:
+        job = job.replanned(stored_plan(files, stored))
+        finished, total = finished_tasks(job, files, stored["compression"])
+        if finished.all() and stored["complete"]:
+            _warn(job, total)
+            return
         _check_space(files, stored_bytes(job) * (1 - finished.mean()))
-        job.compile(None)
-        update_attributes(files, dict.fromkeys(_completion(total)) | {"complete": False})
-        files.remove_partial()
-        pending = map(int, np.flatnonzero(~finished))
-        sink = StoredChunks(files, stored["compression"])
-        _schedule(job, sink, pending, int(finished.sum()), total, options)
-    if not (finished.all() and stored["complete"]):
-        update_attributes(files, _completion(total))
+        pending = (task for task, done in enumerate(finished) if not done)
+        attributes = {key: v for key, v in (stored | UNFINISHED).items() if v is not None}
+        if not finished.all():
+            attributes |= joint_provenance([stored, provenance or _provenance(venue.executor)])
+
+    layout = (job.plan.sizes, job.coordinates(), [(v, job.plan.chunk(v)) for v in job.variables])
+    with claimed(files) as claim:
+        if total.tasks == job.plan.tasks:
+            restore_layout(files, *layout, attributes)
+        else:
+            # A kernel that cannot compile must not cost the user the cube that is there.
+            sink = StoredChunks(claim, attributes["compression"])
+            with venue.executor.prepared(job, sink) as run:
+                claim.check()
+                (restore_layout if stored else create_cube)(files, *layout, attributes)
+                with _resumable(options):
+                    _schedule(job, run, pending, total, options)
+        claim.check()
+    update_attributes(files, _completion(total))
     _warn(job, total)
+
+
+def cube_to_resume(job: Job, files: Files, options: Options) -> dict[str, Any] | None:
+    """The attributes of the cube that a run would resume, or None where it would start anew."""
+    try:
+        stored = read_attributes(files)
+    except DamagedRootError:
+        if options.overwrite:
+            return None
+        raise
+    if stored is None or options.overwrite:
+        return None
+    wanted = job.attributes()
+    if stored["config_hash"] != wanted["config_hash"]:
+        sweeps = stored.get("kind") == wanted["kind"] == "sweep"
+        extend = " To add to it, use --extend." if sweeps else ""
+        raise InputError(
+            f"{files}: holds a cube from another config{_difference(stored, wanted)}. "
+            f"Choose another path with -o, or replace it with --overwrite.{extend}"
+        )
+    return stored
 
 
 def stored_bytes(job: Job) -> int:
@@ -100,27 +142,38 @@ def stored_bytes(job: Job) -> int:
     )
 
 
+@contextmanager
+def _resumable(options: Options) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, RunError) as error:
+        without = " without --overwrite" if options.overwrite else ""
+        error.add_note(f"Finished chunks are kept. To resume, run the same command again{without}.")
+        raise
+
+
 def _schedule(
-    job: Job, sink: Sink, tasks: Iterable[int], done: int, total: Receipt, options: Options
+    job: Job, run: RunTasks, tasks: Iterable[int], total: Receipt, options: Options
 ) -> None:
     def finished(receipt: Receipt) -> None:
-        nonlocal done
-        done += 1
         total.add(receipt)
-        options.progress(done, job.plan.tasks)
+        options.progress(total.tasks, job.plan.tasks)
 
-    options.progress(done, job.plan.tasks)
-    run_embedded(job, sink, tasks, finished)
+    options.progress(total.tasks, job.plan.tasks)
+    run(tasks, job.plan.tasks - total.tasks, finished)
 
 
-def _attributes(job: Job) -> dict[str, Any]:
+def _provenance(executor: Executor) -> dict[str, str]:
+    return {"versions": json.dumps(package_versions()), "device": executor.device.name}
+
+
+def _attributes(job: Job, provenance: Mapping[str, str]) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         **job.attributes(),
         "variables": " ".join(variable.name for variable in job.variables),
         "plan": plan_attribute(job.plan),
-        "versions": json.dumps(package_versions()),
-        "device": "cpu",
+        **provenance,
         "complete": False,
     }
 
@@ -136,8 +189,8 @@ def _completion(total: Receipt) -> dict[str, Any]:
 def _check_space(files: Files, needed: float) -> None:
     if needed > (free := files.free_bytes()):
         raise InputError(
-            f"{files}: the cube needs {format_bytes(needed)}, and the disk has {format_bytes(free)} "
-            "free. Shorten the axes, keep fewer outputs, or use [reduce]."
+            f"{files}: the cube needs {format_bytes(needed)}, and the disk has "
+            f"{format_bytes(free)} free. Shorten the axes, keep fewer outputs, or use [reduce]."
         )
 
 
@@ -153,6 +206,8 @@ def _difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
 
 def _warn(job: Job, total: Receipt) -> None:
     """Tell the user of points that failed, and of cautions."""
+    if not job.warns:
+        return
     by_name = {variable.name: variable for variable in job.variables}
     points = total.statuses.total()
     _, _, *failures = by_name[STATUS].attrs["flag_meanings"].split()
@@ -173,4 +228,4 @@ def _warn(job: Job, total: Receipt) -> None:
                     f"at {total.cautions[name]:,} of {points:,} points (see `caution`): {message}."
                 )
     for message in messages:
-        warnings.warn(message, SweepWarning, stacklevel=4)
+        warnings.warn(message, SweepWarning, stacklevel=5)

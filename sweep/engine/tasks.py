@@ -1,7 +1,9 @@
 """Running one task, wherever it is scheduled, and the small receipt that comes back."""
 
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.cube.chunks import chunk_key, encode
-from sweep.cube.files import Files
+from sweep.cube.locking import Claim
+from sweep.engine.devices import Device
 from sweep.engine.job import Job
 from sweep.engine.plan import Plan
 from sweep.errors import RunError
@@ -23,8 +26,10 @@ class Receipt:
     statuses: Counter[str] = field(default_factory=Counter)
     cautions: Counter[str] = field(default_factory=Counter)
     causes: set[str] = field(default_factory=set)
+    tasks: int = 0
 
     def add(self, other: "Receipt") -> None:
+        self.tasks += other.tasks
         self.statuses += other.statuses
         self.cautions += other.cautions
         self.causes |= other.causes
@@ -45,15 +50,17 @@ class Receipt:
 
 @dataclass(frozen=True)
 class StoredChunks:
-    """Chunks go to a cube's files."""
+    """Chunks go to a cube's files, for as long as the run's claim stands."""
 
-    files: Files
+    claim: Claim
     compression: str
 
     def put(
         self, plan: Plan, variable: Variable, index: Sequence[int], chunk: NDArray[Any]
     ) -> None:
-        self.files.write(chunk_key(variable, index), encode(variable, chunk, self.compression))
+        parts = encode(variable, chunk, self.compression)
+        self.claim.check()
+        self.claim.files.write(chunk_key(variable, index), parts)
 
 
 class HeldChunks:
@@ -71,12 +78,37 @@ class HeldChunks:
         )
 
 
-Sink = StoredChunks | HeldChunks
+class SentChunks:
+    """Chunks are kept, by variable and index, for a worker to send to the client's memory."""
+
+    def __init__(self) -> None:
+        self.chunks: list[tuple[str, Sequence[int], NDArray[Any]]] = []
+
+    def put(
+        self, plan: Plan, variable: Variable, index: Sequence[int], chunk: NDArray[Any]
+    ) -> None:
+        self.chunks.append((variable.name, index, chunk.copy()))
+
+
+Sink = StoredChunks | HeldChunks | SentChunks
+
+# Takes the tasks, their number, and a function to call from this thread as they end.
+RunTasks = Callable[[Iterable[int], int, Callable[[Receipt], None]], None]
+
+
+class Executor(ABC):
+    """Somewhere for tasks to run. As text it says where that is."""
+
+    device: Device
+
+    @abstractmethod
+    def prepared(self, job: Job, sink: Sink) -> AbstractContextManager[RunTasks]:
+        """Compile a job, and check all that can be checked before a cube is touched."""
 
 
 def run_task(job: Job, sink: Sink, task: int) -> Receipt:
     """Compute a task of a compiled job, and put its chunks in `sink`."""
-    receipt = Receipt()
+    receipt = Receipt(tasks=1)
 
     def emit(variable: Variable, index: tuple[int, ...], chunk: NDArray[Any]) -> None:
         if variable.name in (STATUS, CAUTION):
@@ -85,7 +117,7 @@ def run_task(job: Job, sink: Sink, task: int) -> Receipt:
 
     try:
         receipt.causes = job.compute(task, emit)
-    except (OSError, RunError):
+    except RunError:
         raise
     except Exception as error:
         raise RunError(

@@ -1,0 +1,73 @@
+"""The devices that a job can compute on, and the size of chunk that suits each."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.engine.job import Job
+from sweep.engine.plan import Budget, plan_sweep
+from sweep.engine.sweep_job import SweepJob
+
+# While one thread's block is computed, a second's is copied from the device and a third's stored.
+GPU_THREADS = 3
+GPU_ADVICE = (
+    "With an NVIDIA GPU and its driver, install support: pip install 'geosweep[cuda]'. "
+    "Otherwise use --device cpu."
+)
+
+# A chunk is also what a query must read, so it stays at 32 MB however large the device.
+_MOST_GPU_VALUES = 2**22
+# Work is declared in the seconds of one CPU core.
+_GPU_SECONDS = 20.0
+
+
+@dataclass(frozen=True)
+class Device:
+    """A kind of device, in a form that can travel between processes. The default is the CPU."""
+
+    platform: str = "cpu"
+    name: str = "cpu"
+    # What JAX may allocate on it. None where it shares the host's memory.
+    memory: int | None = None
+
+    @property
+    def is_gpu(self) -> bool:
+        return self.memory is not None
+
+    def find(self, rank: int = 0) -> Any:
+        """The JAX device of the worker that comes `rank`th on its machine. None is the CPU."""
+        if not self.is_gpu:
+            return None
+        import jax
+
+        devices = jax.devices(self.platform)
+        return devices[rank % len(devices)]
+
+
+def visible_gpus() -> list[Device]:
+    """The GPUs that JAX can use in this process. Asking allocates nothing on them."""
+    import jax
+
+    try:
+        found = jax.devices("gpu")
+    except RuntimeError:
+        return []
+    return [
+        Device(
+            "gpu", f"gpu ({gpu.device_kind})", (gpu.memory_stats() or {}).get("bytes_limit", 2**32)
+        )
+        for gpu in found
+    ]
+
+
+def smallest(devices: list[Device]) -> Device:
+    """The device for which chunks must be cut, if they are to fit on all."""
+    return min(devices, key=lambda device: device.memory or 0)
+
+
+def sized_for(job: Job, device: Device) -> Job:
+    """A sweep cut into blocks that fill a GPU. Any other job, or device, keeps its plan."""
+    if device.memory is None or not isinstance(job, SweepJob):
+        return job
+    # Half of the memory is kept back, because a model's declared need is rough.
+    budget = Budget(_MOST_GPU_VALUES, device.memory // (2 * GPU_THREADS), _GPU_SECONDS)
+    return job.replanned(plan_sweep(job.sweep, budget))

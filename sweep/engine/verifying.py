@@ -1,0 +1,144 @@
+"""Finding damage in a stored cube, and marking it so that the next run mends it.
+
+All of this goes by the cube's own files. It needs neither the config nor the model.
+"""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.cube.chunks import chunk_name, is_intact
+from sweep.cube.files import Files
+from sweep.cube.header import ROOT, damaged_root, require_attributes, update_attributes
+from sweep.cube.inventory import chunks_present, indices, map_reads
+from sweep.cube.locking import locked
+from sweep.engine.plan import Plan
+from sweep.engine.resuming import UNFINISHED, stored_plan
+from sweep.variables import STATUS
+
+
+class Damage(NamedTuple):
+    key: str
+    problem: str
+    # For a chunk of data, the chunk of `status` that says it was computed.
+    status_key: str = ""
+
+
+@dataclass(frozen=True)
+class _Array:
+    name: str
+    dims: list[str]
+    shape: list[int]
+    chunk: list[int]
+    # The copy of its metadata in the root document.
+    metadata: dict[str, Any]
+
+    def present(self, files: Files) -> NDArray[np.bool_]:
+        return chunks_present(files, self.name, self.shape, self.chunk)
+
+
+def verify_cube(files: Files, report: Callable[[list[tuple[str, str]]], None]) -> int:
+    """Count the damaged files. If there are any, the cube becomes unfinished.
+
+    They are given to `report` first, with their problems, since the cube may be read-only.
+    """
+    with locked(files):
+        if found := find_damage(files, require_attributes(files)):
+            report([(damage.key, damage.problem) for damage in found])
+            _mark(files, found)
+    return len(found)
+
+
+def find_damage(files: Files, attributes: Mapping[str, Any]) -> list[Damage]:
+    plan = stored_plan(files, attributes)
+    arrays = _arrays(files, attributes, plan)
+    status = arrays[STATUS]
+    # `status` is written last and listed first, so a run elsewhere cannot look like damage.
+    ended = status.present(files) | bool(attributes["complete"])
+    found: list[Damage] = []
+    for array in arrays.values():
+        is_data = array.name in attributes["variables"].split()
+        found += _metadata_damage(files, array)
+        present = array.present(files)
+        checks = map_reads(files, partial(_checked, files, array), indices(present))
+        problems = {index: problem for index, problem in checks if problem}
+        for index in indices(~present):
+            if not is_data or ended[_owner(plan, status, array, index)]:
+                problems[index] = "is missing"
+        for index, problem in sorted(problems.items()):
+            owner = f"{STATUS}/{chunk_name(_owner(plan, status, array, index))}" if is_data else ""
+            found.append(Damage(f"{array.name}/{chunk_name(index)}", problem, owner))
+    return found
+
+
+def _mark(files: Files, found: list[Damage]) -> None:
+    """Damaged coordinates stay, since missing ones would read as NaN without complaint."""
+    update_attributes(files, UNFINISHED)
+    for damage in found:
+        if damage.status_key:
+            files.remove(damage.status_key)
+            files.remove(damage.key)
+
+
+def _arrays(files: Files, attributes: Mapping[str, Any], plan: Plan) -> dict[str, _Array]:
+    """The arrays that the root document lists. It has no checksum, so it must agree with itself."""
+    try:
+        listed = json.loads(files.read(ROOT) or b"")["consolidated_metadata"]["metadata"]
+        arrays = {
+            name: _Array(
+                name,
+                metadata.get("dimension_names") or [],
+                metadata["shape"],
+                metadata["chunk_grid"]["configuration"]["chunk_shape"],
+                metadata,
+            )
+            for name, metadata in listed.items()
+        }
+        for text in ("config", "versions", "status_counts", "caution_counts"):
+            json.loads(attributes.get(text, "{}"))
+        data = [arrays[name] for name in (*attributes["variables"].split(), STATUS)]
+        sound = (
+            all(a.shape == [plan.sizes[dim] for dim in a.dims] for a in data)
+            and all(
+                a.chunk in ([s[d] for d in a.dims] for s in (plan.block, plan.tile)) for a in data
+            )
+            and all(
+                len(a.chunk) == len(a.shape) and min(a.chunk, default=1) > 0
+                for a in arrays.values()
+            )
+            and arrays.keys() >= set(attributes.get("coordinates", "").split())
+        )
+    except (AttributeError, KeyError, TypeError, ValueError):
+        sound = False
+    if not sound:
+        raise damaged_root(files)
+    return arrays
+
+
+def _metadata_damage(files: Files, array: _Array) -> Iterator[Damage]:
+    key = f"{array.name}/{ROOT}"
+    if (data := files.read(key)) is None:
+        yield Damage(key, "is missing")
+        return
+    try:
+        same = json.loads(data) == array.metadata
+    except ValueError:
+        same = False
+    if not same:
+        yield Damage(key, f"differs from its copy in {ROOT}")
+
+
+def _checked(files: Files, array: _Array, index: tuple[int, ...]) -> tuple[tuple[int, ...], str]:
+    data = files.read(f"{array.name}/{chunk_name(index)}")
+    return index, "" if data and is_intact(data) else "fails its checksum"
+
+
+def _owner(plan: Plan, status: _Array, array: _Array, index: tuple[int, ...]) -> tuple[int, ...]:
+    """The index of the `status` chunk of the task that owns a chunk."""
+    start = {dim: i * size for dim, i, size in zip(array.dims, index, array.chunk, strict=True)}
+    return tuple(start.get(dim, 0) // plan.tile[dim] for dim in status.dims)
