@@ -72,13 +72,24 @@ def log(x: ArrayLike) -> Array:
     return _log(jnp.asarray(x, jnp.result_type(x, 1.0)))
 
 
+@jax.custom_jvp
+def log1p(x: Array) -> Array:
+    """ln(1 + x), for a finite `x` above -1."""
+    return lax.platform_dependent(x, cpu=_polynomial_log1p, default=jnp.log1p)
+
+
+@log1p.defjvp
+def _log1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return log1p(primals[0]), tangents[0] / (1 + primals[0])
+
+
 def _polynomial_atan2(y: Array, x: Array) -> Array:
-    small, large = jnp.minimum(abs(y), abs(x)), jnp.maximum(abs(y), abs(x))
-    turned = small > (sqrt(2) - 1) * large
-    t = jnp.where(turned, small - large, small) / jnp.where(turned, small + large, nonzero(large))
-    angle = t + t * (t * t) * horner(_ATAN, t * t)
-    angle = jnp.where(turned, angle + pi / 4, angle)
-    angle = jnp.where(abs(y) > abs(x), pi / 2 - angle, angle)
+    # The angle is measured from the nearest of the x axis, the y axis and the diagonal.
+    rise, run = abs(y), abs(x)
+    flat, steep = rise <= (sqrt(2) - 1) * run, run <= (sqrt(2) - 1) * rise
+    across = jnp.where(flat, rise, jnp.where(steep, -run, rise - run))
+    along = jnp.where(flat, nonzero(run), jnp.where(steep, rise, rise + run))
+    angle = jnp.where(flat, 0, jnp.where(steep, pi / 2, pi / 4)) + _odd(_ATAN, across / along)
     angle = jnp.where(x < 0, pi - angle, angle)
     return jnp.where(y < 0, -angle, angle)
 
@@ -89,17 +100,32 @@ def _native_atan2(y: Array, x: Array) -> Array:
 
 
 def _polynomial_log(x: Array) -> Array:
+    exponent, mantissa = _split(x)
+    value = exponent * scalar_log(2) + 2 * _odd(_ATANH, (mantissa - 1) / (mantissa + 1))
+    value = jnp.where(x > 0, value, jnp.where(x == 0, -inf, nan))
+    return jnp.where(x == inf, x, value)
+
+
+def _polynomial_log1p(x: Array) -> Array:
+    exponent, mantissa = _split(1 + x)
+    excess = jnp.where(exponent == 0, x, mantissa - 1)
+    return exponent * scalar_log(2) + 2 * _odd(_ATANH, excess / (excess + 2))
+
+
+def _split(x: Array) -> tuple[Array, Array]:
+    """The power of two in a positive `x`, and the factor left, between sqrt(1/2) and sqrt(2)."""
     info = jnp.finfo(x.dtype)
     integer = jnp.dtype(f"int{info.bits}")
     bits = lax.bitcast_convert_type(x, integer)
-    # Counting from sqrt(1/2) leaves a mantissa between that and sqrt(2).
     origin = lax.bitcast_convert_type(jnp.asarray(sqrt(0.5), x.dtype), integer)
     exponent = (bits - origin) >> info.nmant
     mantissa = lax.bitcast_convert_type(bits - (exponent << info.nmant), x.dtype)
-    t = (mantissa - 1) / (mantissa + 1)
-    value = exponent.astype(x.dtype) * scalar_log(2) + 2 * (t + t * (t * t) * horner(_ATANH, t * t))
-    value = jnp.where(x > 0, value, jnp.where(x == 0, -inf, nan))
-    return jnp.where(x == inf, x, value)
+    return exponent.astype(x.dtype), mantissa
+
+
+def _odd(coefficients: Sequence[float], t: Array) -> Array:
+    square = t * t
+    return t + t * square * horner(coefficients, square)
 
 
 @jax.custom_jvp

@@ -6,9 +6,10 @@ import jax
 
 Terms = TypeVar("Terms")
 
-# XLA's CPU pipeline drops barriers before it fuses, unless this pass is off.
+# XLA's CPU pipeline drops barriers before it fuses, unless the first of these passes is off. The
+# second splits each loop between threads, which only adds hand-overs where tasks fill the cores.
 CPU_COMPILER_OPTIONS: dict[str, Any] = {
-    "xla_disable_hlo_passes": "cse_barrier_expander",
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
     "xla_cpu_prefer_vector_width": 512,
 }
 

@@ -4,17 +4,14 @@ from collections.abc import Sequence
 from math import pi
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from kernels.elementary import atan2, horner, log, nonzero
+from kernels.elementary import atan2, log1p, nonzero
 from kernels.staging import stage
 from kernels.tensor import PlaneStress
-
-_ATANH_SERIES = (1 / 7, 1 / 5, 1 / 3, 1.0)
-# A ramp narrower than this fraction of its distance takes the series, which is exact there.
-_NARROW = 1e-2
 
 
 class Ramp(NamedTuple):
@@ -81,38 +78,57 @@ def unit_ramp_stress(offset: Array, width: ArrayLike, z: Array) -> PlaneStress:
     Both quotients have limits as the width vanishes, so a steep face passes smoothly into a
     vertical one. At a jump on the surface the result is the limit from straight below.
     """
-    beyond = offset - width
-    to_start, to_end = offset**2 + z**2, beyond**2 + z**2
-    dot = z**2 + offset * beyond
-    narrow = width * width < _NARROW**2 * to_start
-    span = nonzero(width)
-
-    # Near the ramp these are the exact quotients; far from it, their series in the width.
-    tangent = z / jnp.where(narrow, dot, 1)
-    contrast = (offset + beyond) / nonzero(to_start + to_end)
-    on_vertex = (to_start == 0) | (to_end == 0)
-    ratio = jnp.where(on_vertex, 1, to_start / nonzero(to_end))
-    angle, logarithm = stage(
-        (
-            jnp.where(
-                narrow,
-                tangent * horner(_ATANH_SERIES, -((tangent * width) ** 2)),
-                jnp.where(on_vertex, pi / 2, atan2(z * width, dot)) / span,
-            ),
-            jnp.where(
-                narrow,
-                2 * contrast * horner(_ATANH_SERIES, (contrast * width) ** 2),
-                log(ratio) / span,
-            ),
-        )
-    )
-
-    on_jump = (to_start == 0) & (to_end == 0)
-    pressure = jnp.where(jnp.equal(width, 0), (1 + jnp.sign(offset)) / 2, offset / span)
-    pressure = jnp.minimum(jnp.maximum(pressure, 0), 1)
-    sigma_z = stage(jnp.where(z == 0, pressure, (atan2(z, -beyond) + offset * angle) / pi))
+    offset, width, z = (jnp.asarray(v, jnp.result_type(offset, z, 1.0)) for v in (offset, width, z))
+    angle, logarithm = _quotients(offset, width, z)
+    jump = jnp.where(offset > 0, 1, jnp.where(offset < 0, 0, 0.5))
+    pressure = jnp.where(width == 0, jump, jnp.minimum(jnp.maximum(offset / nonzero(width), 0), 1))
+    sigma_z = stage(jnp.where(z == 0, pressure, (atan2(z, width - offset) + offset * angle) / pi))
+    on_jump = (z == 0) & (offset == 0) & (width == 0)
     return PlaneStress(
         sigma_z=sigma_z,
         sigma_x=sigma_z - z * logarithm / pi,
         tau_xz=jnp.where(on_jump, -1, -z * angle) / pi,
+    )
+
+
+@jax.custom_jvp
+def _quotients(offset: Array, width: Array, z: Array) -> tuple[Array, Array]:
+    """a/width and ln(r1^2/r2^2)/width. The logarithm is taken as 0 on a vertex at the surface."""
+    # Both numerators keep their digits however narrow the ramp, so a jump is a very narrow one.
+    tiny = float(jnp.finfo(z.dtype).tiny)
+    span = width + tiny**0.5
+    beyond = offset - width
+    angle = atan2(z * span + tiny, z**2 + offset * beyond)
+    twice_middle = offset + beyond
+    nearer = z**2 + jnp.where(twice_middle > 0, beyond, offset) ** 2
+    logarithm = log1p(span * abs(twice_middle) / jnp.where(nearer > 0, nearer, jnp.inf))
+    return stage((angle / span, jnp.where(twice_middle > 0, logarithm, -logarithm) / span))
+
+
+@_quotients.defjvp
+def _quotients_jvp(
+    primals: tuple[Array, Array, Array], tangents: tuple[Array, Array, Array]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """The quotients are the means over the ramp of z/r^2 and 2u/r^2, at offset u and distance r."""
+    (offset, width, z), (d_offset, d_width, d_z) = primals, tangents
+    angle, logarithm = _quotients(offset, width, z)
+    beyond, middle = offset - width, offset - width / 2
+    to_start, to_end, to_middle = (u**2 + z**2 for u in (offset, beyond, middle))
+    inverse = jnp.where(to_start * to_end > 0, 1 / nonzero(to_start * to_end), 0)
+    skew, stretch = -2 * z * middle * inverse, (z**2 - offset * beyond) * inverse
+
+    # By the width, the exact slopes cancel where the ramp is narrow, and a series takes over.
+    narrow = width**2 <= float(jnp.finfo(z.dtype).eps) ** 0.5 * to_middle
+    bend = width / (6 * nonzero(to_middle**3))
+    series = (
+        bend * z * (3 * middle**2 - z**2) - skew / 2,
+        2 * bend * middle * (middle**2 - 3 * z**2) - stretch,
+    )
+    exact = (z / nonzero(to_end) - angle, 2 * beyond / nonzero(to_end) - logarithm)
+    by_width = [
+        jnp.where(narrow, s, e / nonzero(width)) for s, e in zip(series, exact, strict=True)
+    ]
+    return (angle, logarithm), (
+        skew * d_offset - stretch * d_z + by_width[0] * d_width,
+        2 * (stretch * d_offset + skew * d_z) + by_width[1] * d_width,
     )

@@ -42,10 +42,10 @@ def _resolve(document: Document) -> Sweep:
     layout, resolved = _lay_out(model, config, document)
     reductions = read_reductions(model, config.reduce)
     inputs = Study(model, layout.sizes, layout.inputs, ())
-    _check_required(inputs)
+    check_required(inputs)
     kept = _kept_outputs(inputs, config.outputs, reductions)
     outputs = tuple(dict.fromkeys([*kept, *(reduction.output for reduction in reductions)]))
-    _check_needs(inputs, outputs)
+    check_needs(inputs, outputs)
     derivatives = _derivatives(layout, config.derivatives)
     study = Study(
         model, layout.sizes, layout.inputs, outputs, derivatives, layout.expressions, layout.labels
@@ -124,7 +124,7 @@ def _lay_out(model: Model, config: Config, document: Document) -> tuple[Layout, 
     return layout, resolved | {"parameters": values | defaults}
 
 
-def _check_required(study: Study) -> None:
+def check_required(study: Study) -> None:
     for parameter in study.model.parameters:
         required = not parameter.optional and parameter.default is None
         names = [parameter.name] if required else []
@@ -157,7 +157,7 @@ def _kept_outputs(
     return tuple(output.name for output in possible or main)
 
 
-def _check_needs(study: Study, outputs: Sequence[str]) -> None:
+def check_needs(study: Study, outputs: Sequence[str]) -> None:
     for output in outputs:
         for name in known_output(study.model, output).needs:
             if not study.has(name):

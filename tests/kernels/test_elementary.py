@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import kernels
+from kernels.elementary import log1p
 from kernels.tensor import Stress, principal_stresses
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -16,6 +17,8 @@ def test_atan2_and_log_agree_with_numpy_to_the_last_places(dtype):
     tolerance = 4 * np.finfo(dtype).eps
     np.testing.assert_allclose(jax.jit(kernels.atan2)(y, x), np.arctan2(y, x), rtol=tolerance)
     np.testing.assert_allclose(jax.jit(kernels.log)(positive), np.log(positive), rtol=tolerance)
+    small = np.concatenate([abs(x), -abs(x[abs(x) < 0.9])])
+    np.testing.assert_allclose(jax.jit(log1p)(small), np.log1p(small), rtol=tolerance)
 
 
 def test_edges():

@@ -236,6 +236,16 @@ def test_the_gradient_of_a_vertical_face_is_that_of_a_steep_one():
     )
 
 
+def test_the_gradient_by_a_narrow_slope_keeps_its_digits():
+    widths = [1e-9, 1e-5, 1e-4, 2e-4, 1e-3, 0.1]
+    load = EMBANKMENT | {"right_slope_width": widths}
+    cube = sweep.evaluate("embankment", derivatives="right_slope_width", **load, x=3, z=1)
+    slopes = np.stack([cube[f"d_{name}_d_right_slope_width"] for name in PLANE], axis=-1)
+    # Widening the slope adds a triangle of pressure. It is moved to the origin to keep its width.
+    expected = [profile_by_quadrature([0, w], [0, 60 / w], 1, 1) for w in widths]
+    np.testing.assert_allclose(slopes, expected, atol=1e-9)
+
+
 def test_gradients_are_finite_at_the_surface():
     load = WIDENING | {"new_slope_width": [0, 6], "added_width": 7}
     names = ["x", "z", "added_width", "new_slope_width"]
