@@ -1,9 +1,11 @@
-"""Block-tridiagonal linear systems, with pivoting inside each block. They need not be symmetric."""
+"""Block-tridiagonal linear systems. They need not be symmetric."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
+
+from kernels.staging import stage
 
 
 class Factors(NamedTuple):
@@ -22,12 +24,8 @@ def factorise(bands: Array) -> Factors:
     size = bands.shape[-1]
 
     def eliminate(above: Array, row: Array) -> tuple[Array, tuple[Array, Array]]:
-        packed, _, order = lax.linalg.lu(row[1] - row[0] @ above)
-        inverse = (order[:, None] == jnp.arange(size)).astype(bands.dtype)
-        for lower in (True, False):
-            inverse = lax.linalg.triangular_solve(
-                packed, inverse, left_side=True, lower=lower, unit_diagonal=lower
-            )
+        pivot = row[1] - row[0] @ above
+        inverse = lax.platform_dependent(pivot, cpu=_gauss_jordan, default=jnp.linalg.inv)
         upper = inverse @ row[2]
         return upper, (inverse, upper)
 
@@ -52,3 +50,21 @@ def solve(factors: Factors, right: Array) -> Array:
     _, rows = lax.scan(down, zero, (factors.lower, factors.inverse, rows))
     _, rows = lax.scan(up, zero, (factors.upper, rows), reverse=True)
     return rows.ravel()
+
+
+def _gauss_jordan(matrix: Array) -> Array:
+    """The inverse of a matrix whose leading minors are all regular.
+
+    A block needs no row exchanges, because its displacements come before its pressures. LAPACK
+    shares even these small solves between threads, and is many times slower on a busy machine.
+    """
+    index = jnp.arange(len(matrix))
+
+    def sweep(k: Array, matrix: Array) -> Array:
+        row, column = (lax.dynamic_index_in_dim(matrix, k, axis, False) for axis in (0, 1))
+        row, column = stage((jnp.where(index == k, 1, row) / row[k], column))
+        rest = jnp.where(index == k, 0, matrix) - column[:, None] * row
+        return jnp.where(index[:, None] == k, row, rest)
+
+    inverse: Array = lax.fori_loop(0, len(matrix), sweep, matrix)
+    return inverse

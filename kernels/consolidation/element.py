@@ -1,7 +1,8 @@
 """Bilinear rectangles with mean dilatation, one pore pressure each, and two-point fluxes.
 
 Elements run along the last axis of every array, so that the arithmetic vectorises. In axisymmetry
-volumes, areas and forces are per radian.
+volumes, areas and forces are per radian. Where Gauss points share that axis, the first of every
+element comes first.
 """
 
 from math import sqrt
@@ -13,6 +14,7 @@ from jax import Array
 
 from kernels.consolidation.mesh import Mesh
 from kernels.consolidation.numbering import CORNERS, Numbering, numbering
+from kernels.consolidation.packing import add_at, short_sum
 from kernels.elementary import nonzero
 from kernels.staging import stage
 
@@ -67,7 +69,7 @@ def build_elements(mesh: Mesh, boundary: Boundary) -> Elements:
     hoop = jnp.where(boundary.axisymmetric, 1 / radius, 0)
     per_width, per_height, per_radius = _strain_patterns()[..., None]
     strain = per_width / width + per_height / height + per_radius * hoop
-    dilatation = (strain[0] * weight).sum(axis=1, keepdims=True) / weight.sum(axis=0)
+    dilatation = point_sum(strain[0] * weight)[:, None] / point_sum(weight)
     strain = jnp.where(np.arange(4)[:, None, None, None] == 0, dilatation, strain)
 
     slenderness = jnp.where(np.arange(4)[:, None] < 2, width / height, height / width)
@@ -92,29 +94,29 @@ def surface_forces(mesh: Mesh, axisymmetric: Array, vertex_x: Array, vertex_q: A
     )
     force = pressure * jnp.where(axisymmetric, x, 1) * (high - low) / 2
     share = (x - left) / (right - left)
-    on_left, on_right = (force * jnp.stack([1 - share, share])).sum(axis=(1, 2))
+    on_left, on_right = (short_sum(short_sum(force * part)) for part in (1 - share, share))
     order = numbering_of(mesh)
     nodal = jnp.pad(on_left, (0, 1)) + jnp.pad(on_right, (1, 0))
-    return jnp.zeros(order.size).at[order.node[1, 0]].set(nodal)
+    return add_at(jnp.zeros(order.size), order.node[1, 0], nodal)
 
 
 def strains(elements: Elements, displacement: Array) -> Array:
     """The strains at the Gauss points, from the eight displacements of each element."""
-    return _total([elements.strain[:, i] * displacement[i] for i in range(8)])
+    return short_sum([elements.strain[:, i] * displacement[i] for i in range(8)]).reshape(4, -1)
 
 
 def internal_forces(elements: Elements, stress: Array) -> Array:
     """The eight nodal forces that balance the total stresses at the Gauss points."""
     weighted = stress * elements.weight
-    return _total([elements.strain[i, :, g] * weighted[i, g] for i, g in np.ndindex(4, 4)])
+    return short_sum([elements.strain[i, :, g] * weighted[i, g] for i, g in np.ndindex(4, 4)])
 
 
 def stiffness(elements: Elements, tangent: Array) -> Array:
     """The 8 x 8 matrices, where `tangent[j, i]` is the slope of stress i along strain j."""
-    rows = elements.strain
-    stress = _total([(tangent[j] * elements.weight)[:, None] * rows[j] for j in range(4)])
+    rows, tangent = elements.strain, tangent.reshape(4, 4, 4, -1)
+    stress = short_sum([(tangent[j] * elements.weight)[:, None] * rows[j] for j in range(4)])
     stress = stage(stress)
-    return _total([rows[i, :, None, g] * stress[i, :, g] for i, g in np.ndindex(4, 4)])
+    return short_sum([rows[i, :, None, g] * stress[i, :, g] for i, g in np.ndindex(4, 4)])
 
 
 def transmissibility(
@@ -124,12 +126,12 @@ def transmissibility(
     half = elements.conductance * jnp.where(np.arange(4)[:, None] < 2, k_z, k_x)
     facing = half[np.array([1, 0, 3, 2])[:, None], order.neighbour]
     inner = order.neighbour != np.arange(order.neighbour.shape[1])
-    return inner * half * facing / nonzero(half + facing), _total(list(half * elements.drains))
+    return inner * half * facing / nonzero(half + facing), short_sum(half * elements.drains)
 
 
-def _total(terms: list[Array]) -> Array:
-    # Written out, a short sum fuses into one vectorised loop; a reduction or a dot does not.
-    return sum(terms[1:], terms[0])
+def point_sum(values: Array) -> Array:
+    """The sum over each element's four Gauss points, which are on the last axis but one."""
+    return short_sum([values[..., point, :] for point in range(4)])
 
 
 def _strain_patterns() -> np.ndarray:

@@ -13,10 +13,12 @@ from kernels.consolidation.element import (
     Elements,
     internal_forces,
     numbering_of,
+    point_sum,
     stiffness,
     strains,
 )
 from kernels.consolidation.mesh import Mesh
+from kernels.consolidation.packing import add_at, pinned, short_sum
 from kernels.consolidation.soil import Clay
 from kernels.consolidation.update import Root, Start, find_root, linearise, respond
 from kernels.staging import stage
@@ -37,7 +39,6 @@ class Step(NamedTuple):
 
     mesh: Mesh
     elements: Elements
-    clay: Clay | None
     initial_stress: Array
     start: Start
     pore_pressure: Array
@@ -90,13 +91,13 @@ def _solve_step_jvp(primals: Any, tangents: Any) -> tuple[Solution, Solution]:
     def held(changed: dict[int, Array]) -> tuple[Array, Array]:
         step = jax.tree.unflatten(tree, [changed.get(i, leaf) for i, leaf in enumerate(leaves)])
         strain = stage(strain_increment(step, increment))
-        state = stage(respond(step.clay, step.start, strain, search.root))
+        state = stage(respond(step.start, strain, search.root))
         return _residual(step, increment, strain, state), state
 
     _, (residual, state) = jax.jvp(held, ({i: leaves[i] for i in moved},), (moved,))
     change = blocks.solve(_factorise(step, search.tangent), -residual)
     strain = stage(strain_increment(step, change))
-    state += sum(search.tangent[j] * strain[j] for j in range(4))
+    state += short_sum(search.tangent[j] * strain[j] for j in range(4))
     return search.latest, Solution(change, state, jnp.zeros(()))
 
 
@@ -112,17 +113,18 @@ def _newton(step: Step, guess: Array, skip: Array) -> _Search:
 
     def evaluate(increment: Array) -> tuple[Solution, Root | None, Array, Array]:
         strain = stage(strain_increment(step, increment))
-        root = None if step.clay is None else find_root(step.clay, step.start, strain)
-        state, tangent = stage(linearise(step.clay, step.start, strain, root))
+        start = pinned(step.start, increment)
+        root = find_root(start, strain)
+        state, tangent = stage(linearise(start, strain, root))
         residual = _residual(step, increment, strain, state)
         error = jnp.sqrt(jnp.mean((residual * step.scale) ** 2))
         return Solution(increment, state, error), root, tangent, residual
 
     def correct(tangent: Array, residual: Array) -> Array:
         direction = blocks.solve(_factorise(step, tangent), -residual)
-        if step.clay is None:
+        if step.start.clay is None:
             return direction
-        largest = jnp.max(abs(strain_increment(step, direction)) * step.clay.nonlinear)
+        largest = jnp.max(abs(strain_increment(step, direction)) * Clay(*step.start.clay).nonlinear)
         return direction / jnp.maximum(largest / _MAX_STRAIN_CORRECTION, 1)
 
     def iterate(search: _Search) -> _Search:
@@ -160,28 +162,31 @@ def _newton(step: Step, guess: Array, skip: Array) -> _Search:
 def _residual(step: Step, increment: Array, strain: Array, state: Array) -> Array:
     order = numbering_of(step.mesh)
     pressure = stage(step.pore_pressure + increment[order.element[8]])
-    total = state[:4] - step.initial_stress + np.eye(4)[0, :, None, None] * pressure
-    outflow = step.drain * pressure + sum(step.leak * (pressure - pressure[order.neighbour]))
-    continuity = step.elements.weight.sum(axis=0) * (strain[0, 0] - step.carried) - outflow
+    total = state[:4].reshape(4, 4, -1) - step.initial_stress[:, None]
+    total += np.eye(4)[0, :, None, None] * pressure
+    outflow = step.drain * pressure + short_sum(step.leak * (pressure - pressure[order.neighbour]))
+    continuity = (
+        point_sum(step.elements.weight) * (strain[0, : len(pressure)] - step.carried) - outflow
+    )
     local = jnp.vstack([stage(internal_forces(step.elements, stage(total))), continuity])
-    return (-step.forces).at[order.element.ravel()].add(local.ravel(), mode="promise_in_bounds")
+    return add_at(-step.forces, order.element, local)
 
 
 def _factorise(step: Step, tangent: Array) -> blocks.Factors:
     order = numbering_of(step.mesh)
     moving, pressure = order.element[:8], order.element[8]
-    coupling = step.elements.strain[0, :, 0] * step.elements.weight.sum(axis=0)
+    coupling = step.elements.strain[0, :, 0] * point_sum(step.elements.weight)
     everything = np.arange(order.size, dtype=np.int32)
     parts = [
         (order.entry(moving[:, None], moving), stage(stiffness(step.elements, tangent[:, :4]))),
         (order.entry(moving, pressure), coupling),
         (order.entry(pressure, moving), coupling),
         (order.entry(pressure, pressure[order.neighbour]), step.leak),
-        (order.entry(pressure, pressure), -step.drain - sum(step.leak)),
+        (order.entry(pressure, pressure), -step.drain - short_sum(step.leak)),
         (order.entry(everything, everything), 1 - step.elements.free),
     ]
     where = np.concatenate([entries.ravel() for entries, _ in parts])
     values = jnp.concatenate([values.ravel() for _, values in parts])
     size = order.block_size
-    bands = jnp.zeros(3 * order.size * size).at[where].add(values, mode="promise_in_bounds")
+    bands = add_at(jnp.zeros(3 * order.size * size), where, values)
     return blocks.factorise(bands.reshape(order.blocks, 3, size, size))

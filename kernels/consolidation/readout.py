@@ -76,7 +76,7 @@ def stresses(
     total = effective + pressure[:, None] * np.eye(4)[0]
     along = (z - middle[own]) / nonzero(middle[partner] - middle[own])
 
-    conductance = ground.soil.k[::columns] / height
+    conductance = ground.soil.k / height
     share = conductance[near] / nonzero(conductance[own] + conductance[near])
     drained = jnp.where(side > 0, ground.boundary.drained_base, ground.boundary.drained_top)
     face = jnp.where(
@@ -92,9 +92,8 @@ def cartesian(stress: Array) -> tuple[Array, Array, Array, Array]:
     return p - q1 / 3 + q2 / sqrt(3), p - q1 / 3 - q2 / sqrt(3), p + 2 * q1 / 3, q3 / sqrt(3)
 
 
-def vertical_stress_profile(mesh: Mesh, history: History, when: Pair, x: Array) -> Array:
+def vertical_stress_profile(mesh: Mesh, history: History, when: Pair, column: Pair) -> Array:
     """The increase of total vertical stress at the centre of each row of elements."""
-    column = locate(centres(mesh.x), x)
     element = column.index[:, None] + np.arange(len(mesh.z) - 1) * (len(mesh.x) - 1)
     effective, pressure = _element_values(mesh, history, when, element)
     return column.mix(cartesian(jnp.moveaxis(effective, -1, 0))[2] + pressure)

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 MODELS = (
     "elastic",
@@ -35,12 +36,9 @@ class Soil(NamedTuple):
     alpha: Array
     v0: Array
 
-    def follows(self, name: str) -> Array:
-        return self.model == MODELS.index(name)
-
     @property
     def nonlinear(self) -> Array:
-        return ~self.follows("elastic")
+        return self.model != MODELS.index("elastic")
 
     @property
     def plastic(self) -> Array:
@@ -51,27 +49,44 @@ class Clay(NamedTuple):
     """The constants of the stress update. They are finite for linear soil too, which ignores them.
 
     The yield function is f = hardening (ln(p/p0) + g(eta)/M), where eta is the distance of the
-    stress ratio from `eta0`, the axis of the surface.
+    stress ratio from `eta0`, the axis of the surface. `stiffening` is the elastic K/p, and `ratio`
+    is plastic over elastic compression. Inverses are held because XLA compiles each division that
+    is used twice as a loop of its own.
     """
 
-    nonlinear: Array
-    plastic: Array
-    viscous: Array
-    elliptic: Array
-    softens: Array
-    swelling: Array
+    model: Array
+    softening: Array
+    stiffening: Array
     hardening: Array
+    ratio: Array
+    inverse_ratio: Array
     M: Array
+    inverse_M: Array
     p0: Array
     eta0: Array
     rounding: Array
     alpha: Array
+    inverse_alpha: Array
     v0: Array
+
+    def follows(self, name: str) -> Array:
+        return self.model == MODELS.index(name)
+
+    nonlinear = Soil.nonlinear
+    plastic = Soil.plastic
+
+    @property
+    def viscous(self) -> Array:
+        return self.follows("viscoplastic")
+
+    @property
+    def softens(self) -> Array:
+        return self.softening > 0
 
 
 def at_rest(sigma_v: Array, K0: Array) -> tuple[Array, Array]:
     """p and q1 under a vertical stress, with K0 times as much horizontally."""
-    return sigma_v * (1 + 2 * K0) / 3, sigma_v * (1 - K0)
+    return sigma_v * (1 + 2 * K0) * (1 / 3), sigma_v * (1 - K0)
 
 
 def initial_stress(soil: Soil) -> Array:
@@ -80,53 +95,65 @@ def initial_stress(soil: Soil) -> Array:
     return jnp.stack([p, q, jnp.zeros_like(p), jnp.zeros_like(p)])
 
 
-def clay_constants(soil: Soil, rounding: Array, softens: Array) -> Clay:
+def clay_constants(soil: Soil, rounding: Array, softening: Array) -> Clay:
     """The constants whose yield surface passes through the preconsolidation stress."""
     p, q = at_rest(jnp.where(soil.nonlinear, soil.OCR * soil.sigma_v0, 1), soil.K0_nc)
+    irreversible = jnp.where(soil.plastic, soil.lam - soil.kappa, soil.kappa)
     clay = Clay(
-        nonlinear=soil.nonlinear,
-        plastic=soil.plastic,
-        viscous=soil.follows("viscoplastic"),
-        elliptic=soil.follows("modified_cam_clay"),
-        softens=softens,
-        swelling=soil.kappa / (1 + soil.e0),
-        hardening=jnp.where(soil.plastic, soil.lam - soil.kappa, soil.kappa) / (1 + soil.e0),
+        model=soil.model,
+        softening=jnp.full_like(p, softening),
+        stiffening=(1 + soil.e0) / soil.kappa,
+        hardening=irreversible / (1 + soil.e0),
+        ratio=irreversible / soil.kappa,
+        inverse_ratio=soil.kappa / irreversible,
         M=soil.M,
+        inverse_M=1 / soil.M,
         p0=p,
         eta0=q / p,
-        rounding=rounding,
+        rounding=jnp.full_like(p, rounding),
         alpha=soil.alpha,
+        inverse_alpha=1 / soil.alpha,
         v0=soil.v0,
     )
-    isotropic = clay.elliptic | soil.follows("cam_clay")
+    isotropic = clay.follows("cam_clay") | clay.follows("modified_cam_clay")
     return clay._replace(
-        p0=jnp.where(isotropic, p * jnp.exp(surface(clay, q / p)[0] / soil.M), p),
+        p0=p * jnp.exp(jnp.where(isotropic, surface(clay, q / p)[0] * clay.inverse_M, 0)),
         eta0=jnp.where(isotropic, 0, q / p),
     )
+
+
+@jax.custom_jvp
+def inverse_root(x: Array) -> Array:
+    """1/sqrt(x), with a derivative that needs no division."""
+    return lax.rsqrt(x)
+
+
+inverse_root.defjvps(lambda change, root, _: -0.5 * root**3 * change)
 
 
 def surface(clay: Clay, eta: Array) -> tuple[Array, Array]:
     """g(eta), the shape of the yield surface, and its slope.
 
-    The cone g = eta has a singular tangent at its vertex, where every point at rest lies, so it
-    is rounded into a hyperbola.
+    Modified Cam-clay has g = M ln(1 + eta^2/M^2). The others have the cone g = eta, whose tangent
+    is singular at its vertex, where every point at rest lies. So it is rounded into a hyperbola.
     """
-    root = jnp.sqrt(eta**2 + clay.rounding**2)
-    square = (eta / clay.M) ** 2
+    elliptic = clay.follows("modified_cam_clay")
+    square = jnp.where(elliptic, 1 + (eta * clay.inverse_M) ** 2, eta**2 + clay.rounding**2)
+    inverse = inverse_root(square)
     return (
-        jnp.where(clay.elliptic, clay.M * jnp.log1p(square), eta**2 / (root + clay.rounding)),
-        eta / jnp.where(clay.elliptic, clay.M * (1 + square) / 2, root),
+        jnp.where(elliptic, clay.M * jnp.log(square), square * inverse - clay.rounding),
+        eta * inverse * jnp.where(elliptic, 2 * inverse * clay.inverse_M, 1),
     )
 
 
 def yield_function(clay: Clay, p: Array, eta: Array) -> Array:
     """f: the plastic volume strain that an inviscid clay needs to carry this stress."""
-    return clay.hardening * (jnp.log(p / clay.p0) + surface(clay, eta)[0] / clay.M)
+    return clay.hardening * (jnp.log(p / clay.p0) + surface(clay, eta)[0] * clay.inverse_M)
 
 
 def log_age(clay: Clay, time: Array) -> Array:
     """ln(v0 t/alpha), kept finite at t = 0."""
-    return jnp.log(jnp.maximum(clay.v0 * time / clay.alpha, 1e-30))
+    return jnp.log(jnp.maximum(clay.v0 * time * clay.inverse_alpha, 1e-30))
 
 
 def surface_size(clay: Clay, hardened: Array, age: Array) -> Array:
@@ -134,7 +161,7 @@ def surface_size(clay: Clay, hardened: Array, age: Array) -> Array:
 
     For viscoplastic clay this is alpha ln(1 + exp(f/alpha + age)) = hardened, solved for f.
     """
-    spent = -jnp.expm1(-jnp.maximum(hardened, 1e-100) / clay.alpha)
+    spent = -jnp.expm1(-jnp.maximum(hardened, 1e-100) * clay.inverse_alpha)
     return hardened + jnp.where(clay.viscous, clay.alpha * (jnp.log(spent) - age), 0)
 
 

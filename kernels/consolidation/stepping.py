@@ -1,21 +1,23 @@
 """The march through a load history."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from kernels.consolidation.element import (
     Boundary,
     Elements,
     build_elements,
     numbering_of,
+    point_sum,
     transmissibility,
 )
 from kernels.consolidation.equilibrium import TOLERANCE, Step, solve_step, strain_increment
 from kernels.consolidation.mesh import Mesh
+from kernels.consolidation.packing import add_at, packed, pinned, short_sum
 from kernels.consolidation.schedule import Schedule
 from kernels.consolidation.soil import (
     Clay,
@@ -25,7 +27,7 @@ from kernels.consolidation.soil import (
     permeability_ratio,
     shear_modulus,
 )
-from kernels.consolidation.update import Start
+from kernels.consolidation.update import begin
 from kernels.elementary import nonzero
 from kernels.staging import stage
 
@@ -33,10 +35,11 @@ from kernels.staging import stage
 _STRAIN_WEIGHT = 1000.0
 # A stress ratio above this fraction of M counts as critical.
 _CRITICAL = 0.95
+LARGE_STRAIN = 0.25
 
 
 class Ground(NamedTuple):
-    """A meshed box with one soil for each element. No `clay` means that all of it is linear."""
+    """A meshed box with one soil for each row. No `clay` means that all of it is linear."""
 
     mesh: Mesh
     boundary: Boundary
@@ -45,18 +48,18 @@ class Ground(NamedTuple):
 
 
 class History(NamedTuple):
-    """The state before loading and after each step. It stands still after a step that failed.
+    """The state after each step. It is zero from a step that failed.
 
     `unknowns` holds displacements and pore pressures, and `stress` each element's mean increase of
     effective stress. `flow` is the share of the step's distortion that was plastic flow at the
-    critical state, and `strain` the largest strain so far.
+    critical state. `overstrained` is whether a strain exceeds `LARGE_STRAIN`.
     """
 
     unknowns: Array
     stress: Array
     converged: Array
     flow: Array
-    strain: Array
+    overstrained: Array
 
 
 class _State(NamedTuple):
@@ -77,85 +80,81 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
     Flow takes the two-step backward difference formula, which is second order and damps like
     backward Euler. It starts afresh with each stage.
     """
-    mesh, soil = ground.mesh, ground.soil
+    mesh = ground.mesh
     order = numbering_of(mesh)
     elements = stage(build_elements(mesh, ground.boundary))
-    initial = initial_stress(soil)[:, None]
-    volume = elements.weight.sum(axis=0)
-    reference = jnp.maximum(jnp.maximum(abs(load), 0.01 * initial[0].max()), 1e-12)
+    count = order.element.shape[1]
+
+    def at_points(rows: Iterable[ArrayLike]) -> Array:
+        return stage(jnp.tile(jnp.repeat(packed(rows), len(mesh.x) - 1, axis=1), 4))
+
+    soils, unloaded = at_points(ground.soil), at_points([*initial_stress(ground.soil), 0.0])
+    clay = None if ground.clay is None else at_points(ground.clay)
+    initial = unloaded[:4, :count]
+    volume = point_sum(elements.weight)
+    reference = jnp.maximum(abs(load), 0.01 * ground.soil.sigma_v0.max()) + 1e-12
     areas = _tributary_areas(mesh, elements)
 
-    def advance(state: _State, when: Schedule) -> tuple[_State, History]:
-        growth = when.growth
-        seepage = when.duration * (1 + growth) / (1 + 2 * growth)
-        if ground.clay is None:
-            G = soil.G
-        else:
-            G = shear_modulus(soil, state.strain[0, 0])
-            seepage *= permeability_ratio(soil, state.strain[0, 0])
-        leak, drain = transmissibility(elements, order, seepage * soil.k, seepage * soil.k_x)
+    def advance(state: _State, when: Schedule) -> tuple[_State, tuple[Array, ...]]:
+        soil, growth = Soil(*pinned(soils, when.time)), when.growth
+        damping = 1 / (1 + 2 * growth)
+        G, seepage = soil.G, when.duration * (1 + growth) * damping
+        if clay is not None:
+            G = shear_modulus(soil, state.strain[0])
+            seepage *= permeability_ratio(soil, state.strain[0])
+        k_z, k_x = ((seepage * k)[:count] for k in (soil.k, soil.k_x))
+        leak, drain = transmissibility(elements, order, k_z, k_x)
         # Round-off in the flow through very permeable soil must not pass for an error.
-        storage = volume / _STRAIN_WEIGHT + 1e-5 * (sum(leak) + drain)
+        storage = volume / _STRAIN_WEIGHT + 1e-5 * (short_sum(leak) + drain)
         step = Step(
             mesh=mesh,
             elements=elements,
-            clay=ground.clay,
             initial_stress=initial,
-            start=Start(state.points[:4], state.points[4], G, bulk_modulus(soil), when.time),
+            start=begin(state.points, G, bulk_modulus(soil), pinned(clay, when.time), when.time),
             pore_pressure=state.unknowns[order.element[8]],
             forces=when.load * forces * elements.free,
-            carried=growth**2 / (1 + 2 * growth) * state.volume_increment,
+            carried=growth**2 * damping * state.volume_increment,
             leak=leak,
             drain=drain,
-            scale=lax.stop_gradient(1 / (reference * areas.at[order.element[8]].set(storage))),
+            scale=lax.stop_gradient(1 / (reference * add_at(areas, order.element[8], storage))),
         )
         guess = lax.stop_gradient(growth * state.increment)
         increment, points, error = solve_step(step, guess, ~state.converged)
         strain = stage(strain_increment(step, increment))
         converged = error <= TOLERANCE
-        reached = _State(
-            state.unknowns + increment,
-            increment,
-            points,
-            state.strain + strain,
-            strain[0, 0],
-            converged,
-        )
-        state = jax.tree.map(lambda new, old: jnp.where(converged, new, old), reached, state)
-        flow = _critical_flow(step, strain, points)
-        return state._replace(converged=converged), History(
-            unknowns=state.unknowns,
-            stress=((state.points[:4] - initial) * elements.weight).sum(axis=1) / volume,
-            converged=converged,
-            flow=lax.stop_gradient(jnp.where(converged, flow, 0)),
-            strain=lax.stop_gradient(abs(state.strain).max()),
-        )
+        unknowns, total = state.unknowns + increment, state.strain + strain
+        mean = point_sum(points[:4].reshape(4, 4, count) * elements.weight) / volume - initial
+        symptoms = lax.stop_gradient(_symptoms(step, strain, total, points))
+        kept = (jnp.where(converged, part, 0) for part in (unknowns, mean, symptoms))
+        state = _State(unknowns, increment, points, total, strain[0, :count], converged)
+        return state, (*kept, converged)
 
     still = jnp.zeros(order.size)
-    points = jnp.broadcast_to(jnp.pad(initial, ((0, 1), (0, 0), (0, 0))), (5, 4, len(volume)))
-    unstrained = jnp.zeros((4, 4, len(volume)))
-    first = _State(still, still, points, unstrained, unstrained[0, 0], valid)
-    _, steps = lax.scan(advance, first, jax.tree.map(lambda part: part[1:], schedule))
-    before = jax.tree.map(lambda part: jnp.zeros_like(part[:1]), steps)
-    before = before._replace(converged=jnp.ones(1, bool))
-    history: History = jax.tree.map(lambda *parts: jnp.concatenate(parts), before, steps)
-    return history
+    first = _State(still, still, unloaded, jnp.zeros((4, 4 * count)), jnp.zeros(count), valid)
+    unknowns, stress, symptoms, converged = lax.scan(advance, first, schedule)[1]
+    flowing, distortion, overstrained = symptoms.T
+    return History(unknowns, stress, converged, flowing / nonzero(distortion), overstrained > 0)
 
 
 def _tributary_areas(mesh: Mesh, elements: Elements) -> Array:
-    """The area over which each nodal force acts; 1 for the other unknowns."""
+    """The area over which each nodal force acts. It is 0 for pressures, and at least 1 if fixed."""
     order = numbering_of(mesh)
-    faces = abs(elements.strain[0, :, 0]) * elements.weight.sum(axis=0)
+    faces = abs(elements.strain[0, :, 0]) * point_sum(elements.weight)
     at_corner = jnp.tile(faces[:4] + faces[4:], (2, 1))
-    return nonzero(jnp.zeros(order.size).at[order.element[:8]].add(at_corner / 2))
+    return add_at(1 - elements.free, order.element[:8], at_corner / 2)
 
 
-def _critical_flow(step: Step, strain: Array, points: Array) -> Array:
-    """The share of the squared shear strain of a step that is flow at the critical state."""
-    if step.clay is None:
-        return jnp.zeros(())
-    plastic = strain[1:] - (points[1:4] - step.start.stress[1:]) / (3 * step.start.G)
-    critical = sum(points[1:4] ** 2) > (_CRITICAL * step.clay.M * points[0]) ** 2
-    parts = jnp.stack([critical * sum(plastic**2), sum(strain[1:] ** 2) + np.float64(1e-20)])
-    flowing, total = (parts * step.elements.weight).sum(axis=(1, 2))
-    return jnp.asarray(flowing / total)
+def _symptoms(step: Step, strain: Array, total: Array, points: Array) -> Array:
+    """The integrals of squared shear at the critical state, of all of it, and of large strain."""
+    start = step.start
+    flowing = jnp.zeros_like(start.G)
+    if start.clay is not None:
+        critical = short_sum(points[1:4] ** 2) > (_CRITICAL * Clay(*start.clay).M * points[0]) ** 2
+        plastic = strain[1:] - (points[1:4] - start.state[1:4]) / (3 * start.G)
+        flowing = critical * short_sum(plastic**2)
+    parts = [
+        flowing,
+        short_sum(strain[1:] ** 2) + 1e-20,
+        short_sum(1.0 * (abs(total) > LARGE_STRAIN)),
+    ]
+    return jnp.stack(parts) @ step.elements.weight.ravel()

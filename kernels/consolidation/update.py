@@ -10,21 +10,28 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from kernels.consolidation.soil import Clay, log_age, surface, surface_size
-from kernels.elementary import nonzero
+from kernels.consolidation.packing import pinned
+from kernels.consolidation.soil import Clay, inverse_root, log_age, surface, surface_size
+from kernels.staging import stage
 
 _TOLERANCE = 1e-9
 _MAX_ITERATIONS = 80
 
 
 class Start(NamedTuple):
-    """A material point at the start of a step that ends at `time`. Only linear soil reads `K`."""
+    """Material points at the start of a step.
 
-    stress: Array
-    hardened: Array
+    `state` stacks the four stresses and the hardening strain. Only linear soil reads `K`. `clay`
+    is a stacked `Clay`, which compiles faster than its parts, or None if all the soil is linear.
+    `age` and `size` are those of the yield surface at the step's end, should it not harden.
+    """
+
+    state: Array
     G: Array
     K: Array
-    time: Array
+    clay: Array | None
+    age: Array
+    size: Array
 
 
 class _Trial(NamedTuple):
@@ -33,15 +40,11 @@ class _Trial(NamedTuple):
     p: Array
     q1: Array
     across: Array
-    G: Array
-    hardened: Array
     pressure_term: Array
-    age: Array
-    size: Array
 
 
 class _Creep(NamedTuple):
-    """A root u of the creep equation, with ln(1 + exp u) and its slope."""
+    """A root u of the creep equation, ln(1 + exp u), and the slope of that along U."""
 
     u: Array
     value: Array
@@ -65,154 +68,176 @@ class Root(NamedTuple):
     correction: _Return
 
 
-def find_root(clay: Clay, start: Start, strain: Array) -> Root:
+class _Search(NamedTuple):
+    """The bracket round the root. `stride` is the size of the last step: zero once it is found."""
+
+    root: Root
+    low: Array
+    high: Array
+    stride: Array
+    iterations: Array
+
+
+def begin(state: Array, G: Array, K: Array, clay: Array | None, time: Array) -> Start:
+    """The start of a step that ends at `time`."""
+    if clay is None:
+        return Start(state, G, K, None, time, time)
+    age = log_age(Clay(*clay), time)
+    return Start(state, G, K, clay, age, surface_size(Clay(*clay), state[4], age))
+
+
+def find_root(start: Start, strain: Array) -> Root | None:
     """Solve the flow rule by Newton's method inside a bracket. `eta` is NaN where that fails."""
-    clay, start, strain = lax.stop_gradient((clay, start, strain))
-    trial = _trial(clay, start, strain)
-    eta = _distance(clay, trial, trial.p) / trial.p
-    yielding = clay.plastic & (_overstress(clay, trial, eta) > trial.size + 1e-12)
+    if start.clay is None:
+        return None
+    start, strain = lax.stop_gradient((start, strain))
+    clay, trial = _clay(start), _trial(start, strain)
+    eta = jnp.sqrt((trial.q1 - trial.p * clay.eta0) ** 2 + trial.across) / trial.p
+    yielding = stage(clay.plastic & (_overstress(clay, trial, eta) > start.size + 1e-12))
     past_critical = 1.1 * clay.M + abs(clay.eta0) + clay.rounding
-    zero = jnp.zeros_like(eta)
 
-    Search = tuple[Root, Array, Array, Array, Array, Array]  # noqa: N806
-
-    def iterate(search: Search) -> Search:
-        root, low, high, last, done, count = search
-        eta = root.eta
-        creep = _solve_creep(clay, trial, eta, yielding & clay.viscous)
+    def iterate(search: _Search) -> _Search:
+        eta = search.root.eta
+        here = pinned(start, eta)
+        creep = _solve_creep(here, trial, eta)
         (residual, _), (slope, rates) = jax.jvp(
-            lambda eta: _flow_rule(clay, trial, eta, creep), (eta,), (jnp.ones_like(eta),)
+            lambda eta: _flow_rule(here, trial, eta, creep), (eta,), (jnp.ones_like(eta),)
         )
-        low, high = jnp.where(residual < 0, eta, low), jnp.where(residual < 0, high, eta)
-        inverse = jnp.where(slope > 0, 1 / nonzero(slope), 0)
+        residual, inverse = stage((residual, 1 / jnp.where(slope > 0, slope, jnp.inf)))
+        low = jnp.where(residual < 0, eta, search.low)
+        high = jnp.where(residual < 0, search.high, eta)
         step = -residual * inverse
-        done |= (slope > 0) & (abs(step) <= _TOLERANCE * eta + 1e-15)
-        done |= ~(high - low > 1e-14 * high)
-        useful = (eta + step > low) & (eta + step < high) & (abs(step) < 0.8 * last)
-        step = jnp.where(done, 0, jnp.where(useful, step, (low + high) / 2 - eta))
-        correction = _Return(*(-rate * inverse for rate in rates))
-        return Root(yielding, eta + step, creep, correction), low, high, abs(step), done, count + 1
+        found = (inverse > 0) & (abs(step) <= _TOLERANCE * eta + 1e-15)
+        found |= (search.stride == 0) | ~(high - low > 1e-14 * high)
+        useful = (eta + step > low) & (eta + step < high) & (abs(step) < 0.8 * search.stride)
+        step = jnp.where(found, 0, jnp.where(useful, step, (low + high) / 2 - eta))
+        root = Root(yielding, eta + step, creep, _Return(*(-rate * inverse for rate in rates)))
+        return _Search(root, low, high, abs(step), search.iterations + 1)
 
-    first = Root(
+    def unfinished(search: _Search) -> Array:
+        return (search.stride.max() > 0) & (search.iterations < _MAX_ITERATIONS)
+
+    zero, high = jnp.zeros_like(eta), jnp.maximum(eta, past_critical)
+    root = Root(
         yielding, jnp.minimum(eta, past_critical), _Creep(*[zero] * 3), _Return(*[zero] * 3)
     )
-    high = jnp.maximum(eta, past_critical)
-    root, *_, done, _ = lax.while_loop(
-        lambda search: ~search[4].all() & (search[5] < _MAX_ITERATIONS),
-        iterate,
-        (first, zero, high, 2 * high, ~yielding | ~jnp.isfinite(eta), jnp.asarray(0)),
-    )
-    return root._replace(eta=jnp.where(done, root.eta, jnp.nan))
+    first = _Search(root, zero, high, jnp.where(yielding, 2 * high, 0), jnp.asarray(0))
+    last = lax.while_loop(unfinished, iterate, first)
+    return last.root._replace(eta=jnp.where(last.stride == 0, last.root.eta, jnp.nan))
 
 
-def respond(clay: Clay | None, start: Start, strain: Array, root: Root | None) -> Array:
-    """The four new stresses and the new hardening strain, stacked. No `clay` means linear soil."""
-    p = start.stress[0] + start.K * strain[0]
-    q1, q2, q3 = (start.stress[i] + 3 * start.G * strain[i] for i in (1, 2, 3))
-    if clay is None or root is None:
-        return jnp.stack([p, q1, q2, q3, start.hardened])
+def respond(start: Start, strain: Array, root: Root | None) -> Array:
+    """The new state after a strain increment."""
+    p, q1, q2, q3 = _linear_stress(start, strain)
+    if root is None:
+        return jnp.stack([p, q1, q2, q3, start.state[4]])
 
-    trial = _trial(clay, start, strain)
-    residual, rough = _flow_rule(clay, trial, root.eta, root.creep)
+    clay, trial = _clay(start), _trial(start, strain)
+    residual, rough = _flow_rule(start, trial, root.eta, root.creep)
+    residual = stage(residual)
     elastic = (jnp.where(clay.nonlinear, trial.p, p), 1, 0)
     p, shrink, volume = (
         jnp.where(root.yielding, value + rate * residual, otherwise)
         for value, rate, otherwise in zip(rough, root.correction, elastic, strict=True)
     )
     q1 = shrink * q1 + (1 - shrink) * p * clay.eta0
-    hardened = start.hardened + jnp.where(clay.softens | (rough.volume >= 0), volume, 0)
+    hardened = start.state[4] + jnp.where(clay.softens | (rough.volume >= 0), volume, 0)
     return jnp.stack([p, q1, shrink * q2, shrink * q3, hardened])
 
 
-def linearise(
-    clay: Clay | None, start: Start, strain: Array, root: Root | None
-) -> tuple[Array, Array]:
+def linearise(start: Start, strain: Array, root: Root | None) -> tuple[Array, Array]:
     """The result of `respond`, and its slopes along the four strains (on a new first axis)."""
 
     def along(direction: Array) -> tuple[Array, Array]:
-        tangent = jnp.broadcast_to(direction.reshape(4, *[1] * (strain.ndim - 1)), strain.shape)
+        tangent = jnp.broadcast_to(direction[:, None], strain.shape)
         pair: tuple[Array, Array]
-        pair = jax.jvp(lambda strain: respond(clay, start, strain, root), (strain,), (tangent,))
+        pair = jax.jvp(lambda strain: respond(start, strain, root), (strain,), (tangent,))
         return pair
 
     return jax.vmap(along, out_axes=(None, 0))(jnp.eye(4))
 
 
-def _trial(clay: Clay, start: Start, strain: Array) -> _Trial:
+def _clay(start: Start) -> Clay:
+    assert start.clay is not None
+    return Clay(*start.clay)
+
+
+def _linear_stress(start: Start, strain: Array) -> list[Array]:
+    moduli = (start.K, *[3 * start.G] * 3)
+    return [start.state[i] + modulus * strain[i] for i, modulus in enumerate(moduli)]
+
+
+def _trial(start: Start, strain: Array) -> _Trial:
+    clay = _clay(start)
     # Linear soil gets a harmless state, because a NaN in an unused branch spoils gradients.
-    growth = jnp.where(clay.nonlinear, jnp.clip(strain[0] / clay.swelling, -30, 30), 0)
-    p = jnp.where(clay.nonlinear, start.stress[0], clay.p0) * jnp.exp(growth)
-    q1, q2, q3 = (start.stress[i] + 3 * start.G * strain[i] for i in (1, 2, 3))
-    age = log_age(clay, start.time)
+    before = jnp.where(clay.nonlinear, start.state[0], clay.p0)
+    growth = jnp.where(clay.nonlinear, jnp.clip(strain[0] * clay.stiffening, -30, 30), 0)
+    _, q1, q2, q3 = _linear_stress(start, strain)
     return _Trial(
-        p=p,
+        p=before * jnp.exp(growth),
         q1=q1,
         across=q2**2 + q3**2 + (1e-10 * clay.p0) ** 2,
-        G=start.G,
-        hardened=start.hardened,
-        pressure_term=clay.hardening * jnp.log(p / clay.p0),
-        age=age,
-        size=surface_size(clay, start.hardened, age),
+        pressure_term=clay.hardening * (jnp.log(before / clay.p0) + growth),
     )
-
-
-def _distance(clay: Clay, trial: _Trial, p: Array) -> Array:
-    """From the surface's axis at `p` to the trial deviator."""
-    return jnp.sqrt((trial.q1 - p * clay.eta0) ** 2 + trial.across)
 
 
 def _overstress(clay: Clay, trial: _Trial, eta: Array) -> Array:
     """The yield function at the trial pressure and the stress ratio `eta`."""
-    return trial.pressure_term + clay.hardening / clay.M * surface(clay, eta)[0]
+    return trial.pressure_term + clay.hardening * clay.inverse_M * surface(clay, eta)[0]
 
 
-def _creep_equation(clay: Clay, trial: _Trial, overstress: Array) -> tuple[Array, Array]:
-    """r and U of u + r ln(1 + exp u) = U. The new hardening strain is alpha ln(1 + exp u)."""
-    ratio = clay.hardening / clay.swelling
-    return ratio, (overstress + ratio * trial.hardened) / clay.alpha + trial.age
+def _creep_target(start: Start, overstress: Array) -> Array:
+    """U of u + ratio ln(1 + exp u) = U. The new hardening strain is alpha ln(1 + exp u)."""
+    clay = _clay(start)
+    return (overstress + clay.ratio * start.state[4]) * clay.inverse_alpha + start.age
 
 
-def _solve_creep(clay: Clay, trial: _Trial, eta: Array, wanted: Array) -> _Creep:
-    ratio, target = _creep_equation(clay, trial, _overstress(clay, trial, eta))
+def _solve_creep(start: Start, trial: _Trial, eta: Array) -> _Creep:
+    clay = _clay(start)
+    overstress = stage(_overstress(clay, trial, eta))
+    # Soil that does not creep gets an equation that its first guess solves.
+    target = jnp.where(clay.viscous, _creep_target(start, overstress), -100)
 
     # The equation is convex and the start lies above its root, so Newton needs no safeguard.
     def iterate(search: tuple[_Creep, Array]) -> tuple[_Creep, Array]:
+        ratio = clay.ratio
         u = search[0].u - search[1]
         small = jnp.exp(-abs(u))
-        value = jnp.maximum(u, 0) + jnp.log1p(small)
-        slope = jnp.where(u > 0, 1, small) / (1 + small)
-        return _Creep(u, value, slope), (u + ratio * value - target) / (1 + ratio * slope)
+        value, rising = jnp.maximum(u, 0) + jnp.log1p(small), jnp.where(u > 0, 1, small)
+        slope = rising / (1 + small + ratio * rising)
+        return _Creep(u, value, slope), (u + ratio * value - target) * (1 - ratio * slope)
 
     def unsettled(search: tuple[_Creep, Array]) -> Array:
-        return (wanted & (abs(search[1]) > 1e-9 * (1 + abs(search[0].u)))).any()
+        return (abs(search[1]) > 1e-9 * (1 + abs(search[0].u))).any()
 
-    guess = jnp.minimum(target, target / (1 + ratio))
-    jump = 1 + abs(guess)
-    zero = jnp.zeros_like(guess)
+    guess = jnp.minimum(target, target / (1 + clay.ratio))
+    jump, zero = 1 + abs(guess), jnp.zeros_like(guess)
     return lax.while_loop(unsettled, iterate, (_Creep(guess + jump, zero, zero), jump))[0]
 
 
-def _flow_rule(clay: Clay, trial: _Trial, eta: Array, creep: _Creep) -> tuple[Array, _Return]:
+def _flow_rule(start: Start, trial: _Trial, eta: Array, creep: _Creep) -> tuple[Array, _Return]:
     """The residual of the associated flow rule on the yield surface at `eta`, and that state."""
-    overstress = _overstress(clay, trial, eta)
-    ratio, target = _creep_equation(clay, trial, overstress)
-    lag = (target - creep.u - ratio * creep.value) / (1 + ratio * creep.slope)
+    clay, hardened = _clay(start), start.state[4]
+    overstress = stage(_overstress(clay, trial, eta))
+    lag = _creep_target(start, overstress) - creep.u - clay.ratio * creep.value
     volume = jnp.where(
         clay.viscous,
-        clay.alpha * (creep.value + creep.slope * lag) - trial.hardened,
-        (overstress - trial.hardened) / (1 + ratio),
+        clay.alpha * (creep.value + creep.slope * lag) - hardened,
+        (overstress - hardened) / (1 + clay.ratio),
     )
-    dry = overstress < trial.size
-    volume = jnp.where(dry & ~clay.softens, (overstress - trial.size) / ratio, volume)
+    dry = overstress < start.size
+    volume = jnp.where(dry & ~clay.softens, (overstress - start.size) * clay.inverse_ratio, volume)
     # Round-off must not turn the sign of a vanishing compaction, which steers the bracket.
-    volume -= lax.stop_gradient(jnp.where(dry, 0, jnp.minimum(volume, 0)))
+    volume = stage(volume - lax.stop_gradient(jnp.where(dry, 0, jnp.minimum(volume, 0))))
 
-    p = trial.p * jnp.exp(-jnp.where(clay.plastic, volume / clay.swelling, 0))
-    distance = _distance(clay, trial, p)
+    p = trial.p * jnp.exp(-jnp.where(clay.plastic, volume * clay.stiffening, 0))
+    along = trial.q1 - p * clay.eta0
+    square = along**2 + trial.across
+    inverse = inverse_root(square)
     slope = surface(clay, eta)[1]
-    dilatancy = clay.M - slope * (eta + clay.eta0 * (trial.q1 - p * clay.eta0) / distance)
-    shear = (distance - p * eta) / (3 * trial.G)
-    # Plastic shear is never negative. Nearly elastic steps have their root on that bound, so the
-    # residual runs on smoothly past it wherever that keeps its sign.
-    shear = jnp.where((shear > 0) | (~dry & (dilatancy > 0)), shear, 0)
-    return volume * slope - shear * dilatancy, _Return(p, p * eta / distance, volume)
+    dilatancy = clay.M - slope * (eta + clay.eta0 * along * inverse)
+    # This is 3G times the plastic shear, which is never negative. Nearly elastic steps have their
+    # root on that bound, so the residual runs on smoothly past it wherever that keeps its sign.
+    relief = square * inverse - p * eta
+    relief = jnp.where((relief > 0) | (~dry & (dilatancy > 0)), relief, 0)
+    return 3 * start.G * volume * slope - relief * dilatancy, _Return(p, p * eta * inverse, volume)

@@ -1,7 +1,9 @@
 """One case, from the model's parameters to its solved history. Nothing here reads x, z or time."""
 
 from collections.abc import Mapping
+from functools import reduce
 from math import pi
+from operator import or_
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -10,6 +12,7 @@ from jax import Array
 from kernels.consolidation import mesh as meshes
 from kernels.consolidation.element import Boundary, surface_forces
 from kernels.consolidation.mesh import Mesh
+from kernels.consolidation.readout import Pair, centres, locate
 from kernels.consolidation.schedule import Schedule, build_schedule
 from kernels.consolidation.soil import clay_constants
 from kernels.consolidation.stepping import Ground, History, march
@@ -17,7 +20,7 @@ from kernels.elementary import nonzero
 from kernels.staging import stage
 from sweep.models.common import mean_pressure, unordered
 from sweep.models.consolidation.interface import DRAINAGE, SHAPES, SIDES, SOFTENING
-from sweep.models.consolidation.layers import Layer, element_soil, read_layers, soil_flags
+from sweep.models.consolidation.layers import Layer, read_layers, soil_at, soil_flags
 from sweep.models.consolidation.setup import Setup
 
 # The default distance from the load to the side, in depths of the ground.
@@ -34,17 +37,16 @@ class Load(NamedTuple):
 
     @property
     def peak(self) -> Array:
-        return self.vertex_q[abs(self.vertex_q).argmax()]
+        return self.vertex_q[0 if self.mirrored else abs(self.vertex_q).argmax()]
 
-    @property
-    def centre(self) -> Array:
-        """The x of the centroid."""
+    def centre_among(self, points: Array) -> Pair:
+        """Where the centroid lies among ascending values of x."""
         if self.mirrored:
-            return jnp.zeros(())
+            return Pair(jnp.zeros(2, int), jnp.zeros(()))
         x, q = self.vertex_x, abs(self.vertex_q)
         area = jnp.diff(x) * (q[:-1] + q[1:]) / 2
         moment = area * x[:-1] + jnp.diff(x) ** 2 * (q[:-1] + 2 * q[1:]) / 6
-        return moment.sum() / nonzero(area.sum())
+        return locate(points, moment.sum() / nonzero(area.sum()))
 
 
 class Case(NamedTuple):
@@ -57,6 +59,7 @@ class Case(NamedTuple):
     schedule: Schedule
     history: History
     invalid: dict[str, Array]
+    valid: Array
 
 
 def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
@@ -65,9 +68,9 @@ def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
     tops = jnp.append(0.0, jnp.cumsum(thickness[:-1]))
     mesh = stage(_mesh(given, setup, load, thickness))
     layers = read_layers(given)
-    soil = stage(element_soil(layers, tops, mesh))
+    soil = soil_at(layers, mesh.layer, centres(mesh.z) - tops[mesh.layer])
     softens = given["softening"] == SOFTENING.index("on")
-    clay = None if setup.linear else stage(clay_constants(soil, given["yield_rounding"], softens))
+    clay = None if setup.linear else clay_constants(soil, given["yield_rounding"], softens)
     both, top, base = (given["drainage"] == DRAINAGE.index(n) for n in ("both", "top", "base"))
     rough = given["sides"] == SIDES.index("fixed")
     boundary = Boundary(
@@ -78,7 +81,7 @@ def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
     ramp_time = 0.0 if given["ramp_time"] is None else given["ramp_time"]
     stage_time = jnp.array(given["stage_time"] or [ramp_time])
     stage_load = jnp.array(given["stage_load"] or [1.0])
-    schedule = stage(build_schedule(stage_time, stage_load, setup.fractions, setup.afterwards))
+    schedule = build_schedule(stage_time, stage_load, setup.fractions, setup.afterwards)
 
     invalid = soil_flags(layers, soil, clay)
     invalid["unordered_stages"] = (jnp.diff(stage_time) < 0).any()
@@ -86,10 +89,10 @@ def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
         invalid["unordered"] = unordered(given["vertex_x"]) | (
             load.vertex_x[-1] <= load.vertex_x[0]
         )
-    valid = ~jnp.stack(list(invalid.values())).any()
+    valid = ~reduce(or_, invalid.values())
     forces = surface_forces(mesh, load.axisymmetric, load.vertex_x, load.vertex_q)
     history = march(ground, forces, load.peak * stage_load.max(), schedule, valid)
-    return Case(load, layers, tops, ground, schedule, history, invalid)
+    return Case(load, layers, tops, ground, schedule, history, invalid, valid)
 
 
 def _load(given: Mapping[str, Any]) -> Load:

@@ -47,6 +47,10 @@ def _check_layers(study: Study) -> None:
         else:
             for soil in sorted(soils(study, number)):
                 _check_properties(study, number, soil)
+        kappa, slope = f"kappa_{number}", f"lambda_{number}"
+        both = study.has(kappa) and study.has(slope)
+        if both and study.bounds(kappa)[0] >= study.bounds(slope)[1]:
+            raise InputError(f"parameters.{kappa}: must be below {slope}. Are the two swapped?")
     if any(_doubtful_creep(study, number) for number in range(1, count + 1)):
         _warn(
             "alpha: the soft presets keep the published 0.043, some 18 times the usual value for "
@@ -81,9 +85,6 @@ def _check_properties(study: Study, number: int, soil: str) -> None:
             f'parameters.{missing[0]}: missing. For "{soil}" soil give {listing(missing)}, '
             f"or pick a preset with blow_count_{number}."
         )
-    kappa, slope = f"kappa_{number}", f"lambda_{number}"
-    if "M" in needed and study.bounds(kappa)[0] >= study.bounds(slope)[1]:
-        raise InputError(f"parameters.{kappa}: must be below {slope}. Are the two swapped?")
 
 
 def _doubtful_creep(study: Study, number: int) -> bool:

@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from kernels.consolidation.mesh import Mesh
-from kernels.consolidation.readout import centres
+from kernels.consolidation.packing import packed, short_sum
 from kernels.consolidation.soil import Clay, Soil, at_rest, yield_function
+from kernels.staging import stage
 from sweep.models.consolidation.interface import PROPERTIES
 
 _TONNE = 9.80665
@@ -82,18 +81,12 @@ def read_layers(given: Mapping[str, Any]) -> list[Layer]:
 
 def soil_at(layers: list[Layer], layer: Array, below_top: Array) -> Soil:
     """The soil at given distances below the tops of given layers."""
-
-    def spread(name: str, missing: float = 0.0) -> Array:
-        return jnp.stack([jnp.asarray(one.get(name, missing)) for one in layers])[layer]
-
-    same = set(Soil._fields) - {"model", "lam", "G", "sigma_v0"}
-    soil = Soil(
-        model=spread("soil"),
-        lam=spread("lambda"),
-        G=1000 * spread("G"),
-        sigma_v0=spread("sigma_v0") + spread("effective_unit_weight") * below_top,
-        **{name: spread(name) for name in sorted(same)},
-    )
+    renamed = {"model": "soil", "lam": "lambda"}
+    names = [*(renamed.get(name, name) for name in Soil._fields), "effective_unit_weight"]
+    table = packed(one.get(name, 0) for name in names for one in layers)
+    *fields, unit_weight = stage(table.reshape(len(names), -1)[:, layer])
+    soil = Soil(*fields)
+    soil = soil._replace(G=1000 * soil.G, sigma_v0=soil.sigma_v0 + unit_weight * below_top)
     if all("G" in one for one in layers):
         return soil
     bulk = at_rest(soil.sigma_v0, soil.K0)[0] * (1 + soil.e0) / soil.kappa
@@ -101,24 +94,18 @@ def soil_at(layers: list[Layer], layer: Array, below_top: Array) -> Soil:
     return soil._replace(G=jnp.where(soil.G > 0, soil.G, implied))
 
 
-def element_soil(layers: list[Layer], tops: Array, mesh: Mesh) -> Soil:
-    """The soil of each element."""
-    rows = soil_at(layers, mesh.layer, centres(mesh.z) - tops[mesh.layer])
-    soil: Soil = jax.tree.map(lambda values: jnp.repeat(values, len(mesh.x) - 1), rows)
-    return soil
-
-
 def soil_flags(layers: list[Layer], soil: Soil, clay: Clay | None) -> dict[str, Array]:
     """The flags for soils that cannot be."""
-    counts = jnp.array([layer["blow_count"] for layer in layers if "blow_count" in layer])
-    flags = {"no_preset": (counts[:, None] != np.array(list(PRESETS))).all(axis=1).any()}
+    counts = [layer["blow_count"] for layer in layers if "blow_count" in layer]
+    known = sum(count == preset for count in counts for preset in PRESETS)
+    rows = {"no_preset": jnp.full(soil.G.shape, known != len(counts))}
     if clay is not None:
         p, q = at_rest(soil.OCR * soil.sigma_v0, soil.K0_nc)
         beyond = (initial_overstress(soil, clay) > 1e-9) | (abs(q) > soil.M * p)
-        flags["no_hardening"] = (soil.plastic & (soil.kappa >= soil.lam)).any()
-        flags["no_initial_stress"] = (soil.nonlinear & (soil.sigma_v0 <= 0)).any()
-        flags["initial_yield"] = (soil.plastic & beyond).any()
-    return flags
+        rows["no_hardening"] = soil.plastic & (soil.kappa >= soil.lam)
+        rows["no_initial_stress"] = soil.nonlinear & (soil.sigma_v0 <= 0)
+        rows["initial_yield"] = soil.plastic & beyond
+    return dict(zip(rows, jnp.stack(list(rows.values())).any(axis=1), strict=True))
 
 
 def initial_overstress(soil: Soil, clay: Clay) -> Array:
@@ -130,6 +117,8 @@ def initial_overstress(soil: Soil, clay: Clay) -> Array:
 def _preset(blow_count: Array | None) -> Layer:
     if blow_count is None:
         return {}
-    table = np.array([list(preset.values()) for preset in PRESETS.values()])
-    row = jnp.asarray(table)[(blow_count == np.array(list(PRESETS))).argmax()]
-    return dict(zip(PRESETS[3], row, strict=True))
+    row = short_sum(
+        jnp.where(blow_count == count, np.array(list(soil.values())), 0)
+        for count, soil in PRESETS.items()
+    )
+    return dict(zip(PRESETS[3], stage(row), strict=True))

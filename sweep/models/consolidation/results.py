@@ -6,7 +6,7 @@ from jax import Array, lax
 
 from kernels.consolidation import readout
 from kernels.consolidation.element import numbering_of
-from kernels.consolidation.readout import Pair, centres, locate
+from kernels.consolidation.readout import Pair, centres
 from kernels.consolidation.soil import initial_stress
 from kernels.elementary import nonzero, safe_sqrt
 from kernels.staging import stage
@@ -17,9 +17,8 @@ _MM = 1000.0
 # Points that coincide with the box as decimals may differ in the last places.
 _SLACK = 1e-12
 # The share of a step's distortion at the critical state that warns of collapse.
-_COLLAPSE_FLOW = 0.25
+_COLLAPSE_FLOW = 0.6
 _UNLOADED_CREEP = 1e-3
-_LARGE_STRAIN = 0.25
 
 
 def surface(case: Case, when: Pair, x: Array) -> dict[str, Array]:
@@ -60,8 +59,9 @@ def fields(case: Case, when: Pair, time: Array, x: Array, z: Array) -> dict[str,
 def bulb_depth(case: Case, when: Pair, level: Array) -> Array:
     load, mesh = case.load, case.ground.mesh
     pressure = load.peak * when.read(case.schedule.load)
-    stress = readout.vertical_stress_profile(mesh, case.history, when, load.centre)
-    on_surface = locate(load.vertex_x, load.centre).read(load.vertex_q) / nonzero(load.peak)
+    column = load.centre_among(centres(mesh.x))
+    stress = readout.vertical_stress_profile(mesh, case.history, when, column)
+    on_surface = load.centre_among(load.vertex_x).read(load.vertex_q) / nonzero(load.peak)
     influence = stage(jnp.append(on_surface, stress / nonzero(pressure)))
     depth = readout.first_fall(jnp.append(0.0, centres(mesh.z)), influence, level)
     return jnp.where(pressure == 0, jnp.nan, depth)
@@ -72,20 +72,19 @@ def progress(case: Case, when: Pair) -> dict[str, Array]:
     history, load, mesh = case.history, case.load, case.ground.mesh
     pressure = load.peak * case.schedule.load
     step = jnp.where(when.share > 0, when.index[1], when.index[0])
-    valid = ~jnp.stack(list(case.invalid.values())).any()
-    standing = valid & history.converged[step]
+    standing = history.converged[step]
 
     top = jnp.asarray(numbering_of(mesh).node[1, 0])
-    column = locate(mesh.x, load.centre)
+    column = load.centre_among(mesh.x)
     sinking = column.mix(history.unknowns[:, top[column.index]].T)
     heave = (pressure > 0) & (sinking < -1e-6 * mesh.z[-1])
-    symptoms = jnp.stack([history.flow > _COLLAPSE_FLOW, heave, history.strain > _LARGE_STRAIN])
+    symptoms = jnp.stack([history.flow > _COLLAPSE_FLOW, heave, history.overstrained])
     onset = jnp.where(symptoms, np.arange(len(pressure)), len(pressure)).min(axis=1)
     cautions = standing & (step >= stage(lax.stop_gradient(onset)))
     return {
         "applied_pressure": when.read(pressure),
         "last_converged_load": pressure[history.converged.sum() - 1],
-        "not_converged": valid & ~standing,
+        "not_converged": case.valid & ~standing,
         **dict(zip(("near_collapse", "heave", "large_strain"), cautions, strict=True)),
     }
 
@@ -97,7 +96,7 @@ def soil_cautions(case: Case, time: Array) -> dict[str, Array]:
     alone = (mesh.layer[:, None] == mesh.layer).sum(axis=1) == 1
     rate = soil.v0 * jnp.exp(jnp.minimum(initial_overstress(soil, clay), 0) / soil.alpha)
     return {
-        "thin_layer": (alone & soil.plastic[:: len(mesh.x) - 1]).any(),
+        "thin_layer": (alone & soil.plastic).any(),
         "unloaded_creep": jnp.where(clay.viscous, rate, 0).max() * time
         > _UNLOADED_CREEP * (1 + 1e-9),
     }
