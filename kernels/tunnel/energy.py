@@ -11,18 +11,26 @@ import jax.numpy as jnp
 from jax import Array
 
 from kernels.elementary import nonzero, safe_sqrt
-from kernels.staging import stage
-from kernels.tensor import PlaneStress, mohr_circle
 
 # A deviator below this share of the mean stress is rounding error, with no Lode angle of its own.
 _HYDROSTATIC = 1e-12
 
 
-class Invariants(NamedTuple):
-    """The mean stress, and the second invariant of the deviator."""
+class State(NamedTuple):
+    """A stress: Mohr's circle in the tunnel's section, and the principal stress across that."""
 
-    mean: Array
-    j2: Array
+    centre: Array
+    radius: Array
+    sigma_y: Array
+
+    @property
+    def mean(self) -> Array:
+        return (2 * self.centre + self.sigma_y) * (1 / 3)
+
+    @property
+    def j2(self) -> Array:
+        """The second invariant of the deviator."""
+        return self.radius**2 + (self.centre - self.sigma_y) ** 2 * (1 / 3)
 
 
 class Criterion(NamedTuple):
@@ -30,14 +38,6 @@ class Criterion(NamedTuple):
 
     smooth: bool
     sin_phi: Array | float
-
-
-def invariants(stress: PlaneStress, sigma_y: Array) -> Invariants:
-    """The invariants of a plane stress, in any axes, with a principal stress across its plane."""
-    first, second, shear = stress
-    centre = (first + second) / 2
-    j2 = (first - second) ** 2 / 4 + shear**2 + (centre - sigma_y) ** 2 * (1 / 3)
-    return Invariants((2 * centre + sigma_y) * (1 / 3), j2)
 
 
 def volumetric_energy(mean: Array, modulus: Array, nu: Array) -> Array:
@@ -50,21 +50,19 @@ def distortional_energy(j2: Array, modulus: Array, nu: Array) -> Array:
     return (1 + nu) / modulus * j2
 
 
-def equivalent_shear(criterion: Criterion, stress: PlaneStress, sigma_y: Array) -> Array:
+def equivalent_shear(criterion: Criterion, state: State) -> Array:
     """The criterion's measure of shear."""
-    mean, j2 = invariants(stress, sigma_y)
     if criterion.smooth:
-        return safe_sqrt(j2 * (1 / 12)) * (3 - criterion.sin_phi)
-    centre, radius = mohr_circle(stress)
-    radius = stage(radius)
+        return safe_sqrt(state.j2 * (1 / 12)) * (3 - criterion.sin_phi)
+    centre, radius, sigma_y = state
     major, minor = jnp.maximum(centre + radius, sigma_y), jnp.minimum(centre - radius, sigma_y)
-    return (major - minor) / 2 - ((major + minor) / 2 - mean) * criterion.sin_phi
+    return (major - minor) / 2 - ((major + minor) / 2 - state.mean) * criterion.sin_phi
 
 
-def required_strength(criterion: Criterion, stress: PlaneStress, sigma_y: Array) -> Array:
+def required_strength(criterion: Criterion, state: State) -> Array:
     """The uniaxial compressive strength of the ground that this stress just brings to yield."""
-    friction = invariants(stress, sigma_y).mean * criterion.sin_phi
-    return (equivalent_shear(criterion, stress, sigma_y) - friction) * 2 / (1 - criterion.sin_phi)
+    excess = equivalent_shear(criterion, state) - state.mean * criterion.sin_phi
+    return excess * (2 / (1 - criterion.sin_phi))
 
 
 def shear_capacity(criterion: Criterion, strength: Array, mean: Array) -> Array:
@@ -72,7 +70,7 @@ def shear_capacity(criterion: Criterion, strength: Array, mean: Array) -> Array:
     return jnp.maximum(0, mean * criterion.sin_phi + strength * (1 - criterion.sin_phi) / 2)
 
 
-def limit_j2(criterion: Criterion, state: Invariants, shear: Array, capacity: Array) -> Array:
+def limit_j2(criterion: Criterion, state: State, shear: Array, capacity: Array) -> Array:
     """J2 at yield, at this mean stress and Lode angle: in triaxial compression, if it has none."""
     compression = 12 / (3 - criterion.sin_phi) ** 2
     if criterion.smooth:

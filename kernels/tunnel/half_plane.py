@@ -44,10 +44,10 @@ def terms_needed(depth: float) -> int:
     return min(4 * ceil((8 + 34 / acosh(max(depth, 1.001))) / 4), MAX_TERMS)
 
 
-def solve_series(depth: Array, k0: Array, nu: Array, terms: int) -> tuple[Series[Array], Array]:
-    """The coefficients of powers 1 to `terms` + 1, and the largest traction left on the wall.
+def fit_wall(depth: Array, terms: int) -> tuple[Array, Array]:
+    """The coefficients that free the wall, and the largest traction that they leave on it.
 
-    The wall's load is linear in k0 and in a_1, so one factorisation serves all k0 and nu.
+    The wall's load is linear in k0 and in a_1, so three columns serve all k0 and nu.
     """
     angle = np.linspace(-np.pi / 2, np.pi / 2, 3 * terms)
     wall = Place(jnp.ones(()), jnp.asarray(np.cos(angle)), jnp.asarray(np.sin(angle)))
@@ -60,21 +60,24 @@ def solve_series(depth: Array, k0: Array, nu: Array, terms: int) -> tuple[Series
     matrix = jnp.concatenate([of_a[1:], of_b[1:]])
     # The basis is close to orthogonal, so the normal equations lose few digits.
     unit = -jnp.linalg.solve(matrix @ matrix.T, matrix @ loads)
-    misfit = jnp.abs(matrix.T @ unit + loads).max()
+    return stage((unit, jnp.abs(matrix.T @ unit + loads).max()))
 
+
+def series_for(fitted: Array, depth: Array, k0: Array, nu: Array) -> Series[Array]:
+    """The coefficients of each series from its first power, given the result of `fit_wall`."""
     first = 1 / (8 * (1 - nu))
-    rest = unit[:, 0] + k0 * unit[:, 1] + first * unit[:, 2]
-    a = jnp.hstack([first, rest[: terms - 1], 0])
-    b = jnp.hstack([1 / 2 - first, rest[terms - 1 :], 0])
-    n = jnp.arange(1, terms + 2)
+    rest_a, rest_b = jnp.split(fitted[:, 0] + k0 * fitted[:, 1] + first * fitted[:, 2], 2)
+    a = jnp.hstack([first, rest_a, 0])
+    b = jnp.hstack([1 / 2 - first, rest_b, 0])
+    n = jnp.arange(1, len(a) + 1)
     q = (n - 1) * (a - 2 * depth * jnp.roll(a, 1)) - b
-    return stage((Series(a, n * a, b, q, n * q, a + q), misfit))
+    return stage(Series(a, n * a, b, q, n * q, a + q))
 
 
 def half_plane_stress(
     series: Series[Array], depth: Array, k0: Array, place: Place, unroll: int
 ) -> PolarStress:
-    """Stress from the coefficients of `solve_series`, summed `unroll` terms to a loop pass."""
+    """Stress from the coefficients of `series_for`, summed `unroll` terms to a loop pass."""
     u, v = stage(_variables(depth, place))
     sums = Series(*_sums(series[:3], u, unroll), *_sums(series[3:], v, unroll))
     z = depth - place.r * place.sin

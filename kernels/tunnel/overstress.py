@@ -23,6 +23,8 @@ RAY_STEPS = 10
 NET_SHAPE = (49, 96)
 # A ray that meets no surface is followed for this many depths of the axis.
 _FAR = 1000
+# Beyond this many depths of the axis, one cell of the net could span a band of elastic ground.
+_NET_REACH = 4
 
 
 def wall_peak(demand: Demand) -> tuple[Array, Array]:
@@ -101,12 +103,13 @@ def breakthrough_strength(demand: Demand, depth: Array) -> Array:
     """
     rows, columns = NET_SHAPE
     focus = jnp.sqrt(depth**2 - 1)
-    ring = (depth + focus) ** np.linspace(-1, 0, rows)[:, None]
+    ring = (depth + focus) ** -(np.cos(np.linspace(0, np.pi / 2, rows))[:, None] ** 2)
     turn = np.linspace(np.pi / (2 * columns), np.pi, columns)
     scale = focus / (1 - 2 * ring * np.cos(turn) + ring**2)
     x, up = 2 * scale * ring * np.sin(turn), depth - scale * (1 - ring**2)
     r = jnp.hypot(x, up)
-    net = stage(lax.stop_gradient(demand(stage(Place(r, x / r, up / r)))))
+    net = lax.stop_gradient(demand(stage(Place(r, x / r, up / r))))
+    net = stage(jnp.where(r < _NET_REACH * depth, net, -jnp.inf))
 
     def spread(state: tuple[Array, Array]) -> tuple[Array, Array]:
         reached, _ = state

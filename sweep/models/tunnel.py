@@ -9,7 +9,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from kernels.staging import stage
-from kernels.tensor import PlaneStress
 from kernels.tunnel import energy, overstress
 from kernels.tunnel.kirsch import uniform_displacement
 from kernels.tunnel.polar import Place, to_cartesian
@@ -24,7 +23,8 @@ from sweep.models.tunnel_ground import (
     field_work,
     ground_of,
     place_of,
-    series_terms,
+    point_setup,
+    search_setup,
 )
 from sweep.models.tunnel_inputs import ELASTIC, FRICTIONAL, STRENGTHS, YIELD
 from sweep.study import Study
@@ -68,7 +68,10 @@ _POINT_OUTPUTS = (
 
 def _point_work(study: Study) -> list[Work]:
     solve, seconds = field_work(study, ("r", "theta", "x", "z"))
-    return [*solve, Work(seconds, 160 if solve else 48, without=("unit_weight", "E", *YIELD))]
+    scales = ("unit_weight", "E", *YIELD)
+    if point_setup(study).shared:
+        return [*solve, Work(2 * seconds, 320, without=(*scales, "K0")), Work(5e-9, 32)]
+    return [*solve, Work(seconds, 160 if solve else 48, without=scales)]
 
 
 def _check_point(study: Study) -> None:
@@ -87,17 +90,14 @@ def _check_point(study: Study) -> None:
         warnings.warn(f"{reason}, and are NaN.", SweepWarning, stacklevel=2)
 
 
-def _energies(
-    given: dict[str, Any], stress: PlaneStress, sigma_y: Array, with_yield: bool
-) -> dict[str, Array]:
+def _energies(given: dict[str, Any], state: energy.State, with_yield: bool) -> dict[str, Array]:
     """Those of `_ENERGIES` and the utilisation that the given parameters allow."""
     unit = given["unit_weight"] * given["radius"]
-    state = stage(energy.invariants(stress, sigma_y))
     values, limit = {}, None
     if with_yield:
         criterion, strength = criterion_of(given)
         assert strength is not None
-        shear = stage(energy.equivalent_shear(criterion, stress, sigma_y))
+        shear = energy.equivalent_shear(criterion, state)
         mean = state.mean if given["criterion"] in FRICTIONAL else jnp.zeros(())
         capacity = energy.shear_capacity(criterion, stage(strength / unit), mean)
         values["utilisation"] = energy.utilisation(shear, capacity)
@@ -129,7 +129,7 @@ def _energies(
         Flag("above_ground", "the point is above ground"),
     ],
     check=_check_point,
-    prepare=series_terms,
+    prepare=point_setup,
     work=_point_work,
     float32=False,
     assumptions=_ASSUMPTIONS,
@@ -150,17 +150,16 @@ theta = { start = -90, stop = 90, step = 5 }
 )
 def tunnel(outputs: Collection[str], **given: Any) -> dict[str, Array]:
     """Stress, strain energy and yield at a point near a circular tunnel."""
-    # A short series is one fused loop; a long one would take too long to compile that way.
-    ground, flags = ground_of(given, unroll=given["setup"] + 1 if given["setup"] <= 48 else 16)
+    ground, flags = ground_of(given)
     place, outside = place_of(given)
     unit = given["unit_weight"] * given["radius"]
-    polar, sigma_y = ground.after(place)
-    stresses = polar._asdict() | to_cartesian(polar, place)._asdict() | {"sigma_y": sigma_y}
+    polar, state = ground.after(place)
+    stresses = polar._asdict() | to_cartesian(polar, place)._asdict() | {"sigma_y": state.sigma_y}
     values = {name: unit * stress for name, stress in stresses.items()}
 
     with_yield = any("criterion" in o.needs for o in _POINT_OUTPUTS if o.name in outputs)
-    values |= _energies(given, PlaneStress(*polar), sigma_y, with_yield)
-    initial = _energies(given, *ground.before(place), with_yield)
+    values |= _energies(given, state, with_yield)
+    initial = _energies(given, ground.before(place), with_yield)
     values |= {f"initial_{name}": value for name, value in initial.items()}
 
     if given["E"] is not None:
@@ -172,6 +171,10 @@ def tunnel(outputs: Collection[str], **given: Any) -> dict[str, Array]:
 
 
 _ZONE = ("strength_margin", "yield_radius", "reaches_surface")
+
+
+def _has_strength(study: Study) -> bool:
+    return any(map(study.has, STRENGTHS))
 
 
 def _check_stability(study: Study) -> None:
@@ -209,13 +212,18 @@ def _stability_work(study: Study) -> list[Work]:
             "first_yield_angle", "degree", "angle of first yield", without=("theta", *STRENGTHS)
         ),
         Output(
-            "yield_radius", "m", "radius of the overstressed zone", needs=("theta",), nullable=True
+            "yield_radius",
+            "m",
+            "radius of the overstressed zone",
+            main=_has_strength,
+            needs=("theta",),
+            nullable=True,
         ),
         Output(
             "reaches_surface",
             "1",
             "1 where overstressed ground joins the wall to the surface",
-            main=False,
+            main=_has_strength,
             without=("theta",),
         ),
         Output(
@@ -235,7 +243,7 @@ def _stability_work(study: Study) -> list[Work]:
         ),
     ],
     check=_check_stability,
-    prepare=series_terms,
+    prepare=search_setup,
     work=_stability_work,
     jacobian="together",
     float32=False,
@@ -255,13 +263,12 @@ theta = { start = -90, stop = 90, step = 15 }
 )
 def tunnel_stability(outputs: Collection[str], **given: Any) -> dict[str, Array]:
     """First yield of a circular tunnel's wall, and the elastic overstress zone round it."""
-    ground, values = ground_of(given, unroll=4)
+    ground, values = ground_of(given)
     criterion, strength = criterion_of(given)
     unit = given["unit_weight"] * given["radius"]
 
     def demand(place: Place) -> Array:
-        polar, sigma_y = ground.after(place)
-        return energy.required_strength(criterion, PlaneStress(*polar), sigma_y)
+        return energy.required_strength(criterion, ground.after(place)[1])
 
     peak, angle = overstress.wall_peak(demand)
     values |= {"critical_strength_ratio": peak / ground.depth}
@@ -271,7 +278,7 @@ def tunnel_stability(outputs: Collection[str], **given: Any) -> dict[str, Array]
     values["strength_margin"] = strength - unit * peak
     if "yield_radius" in outputs:
         axis = Place(*jnp.zeros(3))
-        weak = energy.required_strength(criterion, *ground.before(axis)) >= strength / unit
+        weak = energy.required_strength(criterion, ground.before(axis)) >= strength / unit
         ray = direction(given["theta"])
         reach = overstress.zone_radius(demand, strength / unit, ground.depth, *ray, weak)
         endless = jnp.isinf(reach)

@@ -1,6 +1,7 @@
 """From the parameters of a tunnel model to the ground, criterion and place of its kernels."""
 
-from typing import Any
+from math import prod
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -9,12 +10,15 @@ from kernels.elementary import nonzero, safe_sqrt
 from kernels.staging import stage
 from kernels.tunnel import energy
 from kernels.tunnel.ground import Ground
-from kernels.tunnel.half_plane import solve_series, terms_needed
+from kernels.tunnel.half_plane import fit_wall, series_for, terms_needed
 from kernels.tunnel.polar import Place
 from sweep.declaration import Flag, Status, Work
 from sweep.models import tunnel_inputs as inputs
 from sweep.models.tunnel_inputs import ELASTIC, FRICTIONAL, ROUNDING, YIELD
 from sweep.study import Study
+
+# Sums of the series that take about as long as compiling a second copy of it.
+_MANY_SUMS = 30_000_000
 
 GROUND_FLAGS = (
     Flag("breaks_surface", "the tunnel breaks the ground surface"),
@@ -26,34 +30,64 @@ GROUND_FLAGS = (
 )
 
 
-def series_terms(study: Study) -> int:
-    """The length of the half-plane series, which the shallowest tunnel decides."""
+class Setup(NamedTuple):
+    """How the stress is computed: the half-plane series' length, and its terms to a loop pass."""
+
+    terms: int
+    unroll: int = 4
+    # Whether all values of K0 share the fields of K0 = 0 and K0 = 1.
+    shared: bool = False
+
+
+def search_setup(study: Study) -> Setup:
+    """A series long enough for the shallowest tunnel, in a loop that compiles quickly."""
     depths = inputs.depth_in_radii(study, "half_plane")
     # However deep, keep enough for a fit that strays shallower than its bounds' valid corners.
-    return terms_needed(float(depths.min(initial=5)))
+    return Setup(terms_needed(float(depths.min(initial=5))))
+
+
+def point_setup(study: Study) -> Setup:
+    """As `search_setup`, but with a longer compilation wherever the sweep will repay it."""
+    terms = search_setup(study).terms
+    sums, shared_sums = (
+        prod(study.sizes[dim] for dim in study.dims_without(("unit_weight", "E", *YIELD, *also)))
+        for also in ((), ("K0",))
+    )
+    if sums < _MANY_SUMS / 20:
+        return Setup(terms, unroll=8)
+    shared = sums >= _MANY_SUMS and sums >= 4 * shared_sums
+    return Setup(terms, unroll=terms + 1 if terms <= 48 else 16, shared=shared)
 
 
 def field_work(study: Study, places: tuple[str, ...]) -> tuple[list[Work], float]:
     """The cost of the solve, if there is one, and the seconds for the stress at one place."""
     if "half_plane" not in inputs.chosen(study, "field"):
         return [], 5e-9
-    terms = series_terms(study)
+    terms = search_setup(study).terms
     others = ("unit_weight", "K0", *ELASTIC, *YIELD, *places)
     return [Work(3e-8 * terms**3, 400 * terms**2, without=others)], 2e-9 * terms
 
 
-def ground_of(given: dict[str, Any], unroll: int) -> tuple[Ground, dict[str, Array]]:
+def ground_of(given: dict[str, Any]) -> tuple[Ground, dict[str, Array]]:
     """The stress field, and the values of `GROUND_FLAGS`."""
-    depth, k0 = stage(given["depth"] / given["radius"]), given["K0"]
     broken = given["depth"] <= given["radius"]
+    depth = stage(jnp.where(broken, 2, given["depth"] / given["radius"]))
     # Without nu, only the outputs that do not depend on it can have been asked for.
     nu = jnp.asarray(0.5) if given["nu"] is None else given["nu"]
-    ground = Ground(given["field"], given["out_of_plane"], jnp.where(broken, 2, depth), k0, nu)
-    if ground.field != "half_plane":
-        return ground, {"breaks_surface": broken}
-    series, misfit = solve_series(ground.depth, k0, nu, given["setup"])
-    flags = {"breaks_surface": broken, "thin_cover": ~broken & ~(misfit < 1e-6 * depth)}
-    return ground._replace(series=series, unroll=unroll), flags
+    ground = Ground(given["field"], given["out_of_plane"], depth, given["K0"], nu)
+    terms, unroll, shared = given["setup"]
+    flags, fitted = {"breaks_surface": broken}, None
+    if ground.field == "half_plane":
+        fitted, misfit = fit_wall(depth, terms)
+        flags["thin_cover"] = ~broken & ~(misfit < 1e-6 * depth)
+
+    def at(k0: Array) -> Ground:
+        series = None if fitted is None else series_for(fitted, depth, k0, nu)
+        return ground._replace(k0=k0, series=series, unroll=unroll)
+
+    if shared:
+        return ground._replace(ends=(at(jnp.zeros(())), at(jnp.ones(())))), flags
+    return at(ground.k0), flags
 
 
 def criterion_of(given: dict[str, Any]) -> tuple[energy.Criterion, Array | None]:

@@ -32,16 +32,16 @@ def finite_differences(source, thickness, cv, duration, time, drainage, cells=10
             lambda _, y, load: operator @ y + load,
             (0, length),
             u[free],
-            "BDF",
+            "Radau",
             args=(rate * source(z[free]),),
             jac=operator,
-            rtol=1e-7,
-            atol=1e-7,
+            rtol=1e-6,
+            atol=1e-6,
         ).y[:, -1]
     return z, u
 
 
-def sine_series(source, thickness, cv, duration, time, drainage, terms=2**17):
+def sine_series(source, thickness, cv, duration, time, drainage, terms=2**18):
     z = (np.arange(terms) + 0.5) * thickness / terms
     kind, first = (2, 1) if drainage == "both" else (4, 0.5)
     rates = cv * ((np.arange(terms) + first) * np.pi / thickness) ** 2
