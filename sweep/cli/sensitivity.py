@@ -72,7 +72,7 @@ def _print_ranking(summary: Mapping[str, Any], ranked_by: str) -> None:
     if summary["failed"]:
         print(f"{summary['failed']:,} values failed or are missing.")
     gaps = {
-        "It is constant{}, so no parameter matters.": constant,
+        "It is constant{}, which leaves nothing to rank.": constant,
         "It has no measure{}: the warning says why.": summary["undefined"] - constant,
     }
     for text, count in gaps.items():
@@ -81,6 +81,7 @@ def _print_ranking(summary: Mapping[str, Any], ranked_by: str) -> None:
     if summary["undefined"] == points:
         return
     rows = [_cells(entry, summary, ranked_by) for entry in summary["ranking"]]
+    rows = [row for row in rows if any(text for _, text in row[1:])]
     print_table([header for header, _ in rows[0]], ([text for _, text in row] for row in rows))
 
 
@@ -111,5 +112,6 @@ def _cells(
             if measure in _SIGNED:
                 cells.append(("Without sign", number(measure, "size")))
             cells.append(("Range", span(measure, "least", "greatest")))
-            cells.append(("Leads at", f"{100 * entry['leads']:3.0f} %"))
+            leads = f"{100 * entry['leads']:3.0f} %"
+            cells.append(("Leads at", "" if isnan(entry[measure]) else leads))
     return cells

@@ -53,7 +53,7 @@ def _terms(draws: Floats, origin: Floats) -> Floats:
     Values are measured from `origin`, which is filled in from the first whole draw at each point.
     """
     draws = draws.copy()
-    whole = np.isfinite(draws).all(1)
+    whole = np.asarray(np.isfinite(draws).all(1))
     first = np.where(whole.any(1), draws[np.arange(len(draws)), 0, whole.argmax(1)], np.nan)
     np.copyto(origin, first, where=np.isnan(origin))
     draws -= origin[:, None, None]
@@ -87,7 +87,7 @@ def _indices(products: Floats, count: int) -> dict[str, Floats]:
     first, total = np.zeros((2, len(means), count, means.shape[1]))
     first[:, each, weighted], first[:, each, change] = 1, -centre[:, None]
     total[:, each, squared] = 0.5
-    found = {}
+    found: dict[str, Floats] = {}
     for measure, weights in ((FIRST_ORDER, first), (TOTAL_ORDER, total)):
         index = np.einsum("pkt,pt->pk", weights, means) / variance[:, None]
         # With the variance's own terms, the weights are the index's gradient, times the variance.

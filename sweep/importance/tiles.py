@@ -141,7 +141,9 @@ class Tile:
         parts = {**place, **self.region}
         shape = {dim: part.stop - part.start for dim, part in parts.items()}
         block = _loaded(self.cube.variables[name].isel(parts, missing_dims="ignore"))
-        values = np.asarray(block.set_dims(shape).values, dtype=float)
+        ordered = np.asarray(block.transpose(*shape, missing_dims="ignore").values, np.float64)
+        own = ordered.reshape([block.sizes.get(dim, 1) for dim in shape])
+        values = np.broadcast_to(own, tuple(shape.values()))
         return values.reshape(*(shape[dim] for dim in place), self.points)
 
     @property

@@ -32,6 +32,12 @@ def test_elasticities_of_a_power_law_are_its_exponents(grid, small_blocks):
     assert found.power_total_order.sel(parameter="t").isnull().all()
 
 
+def test_an_output_has_no_elasticity_by_an_axis_that_it_lacks(grid):
+    found = sweep.sensitivity(grid, at={"x": [-1, 2]})
+    assert found.extremal_elasticity.sel(parameter="x").isnull()
+    assert found.extremal_elasticity.sel(parameter="t").notnull()
+
+
 def test_elasticities_can_be_had_at_every_point(grid):
     with pytest.warns(SweepWarning, match="power is zero there"):
         found = sweep.sensitivity(grid, method="derivatives")

@@ -42,6 +42,15 @@ def test_a_field_is_ranked_by_its_share_of_the_whole_variance(grid):
     assert (first["leads"], second["leads"], last["leads"]) == pytest.approx((2 / 3, 1 / 3, 0))
 
 
+def test_a_result_too_large_to_load_is_ranked_the_same(grid, tmp_path, monkeypatch, small_blocks):
+    small_blocks(20)
+    stored = sweep.sensitivity(grid, out=tmp_path / "indices.zarr")
+    expected = rankings(stored)["f"]["ranking"]
+    monkeypatch.setattr("sweep.cube.reading._MOST_BYTES_LOADED", 0)
+    for entry, same in zip(rankings(stored)["f"]["ranking"], expected, strict=True):
+        assert entry == pytest.approx(same)
+
+
 def test_opposite_signs_do_not_cancel_in_a_ranking(bare_design):
     side = xr.DataArray([-1, 1], dims="x")
     cube = bare_design("sobol", 64, lambda p, q, s: side * p + 0.2 * q)
