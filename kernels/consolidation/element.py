@@ -147,7 +147,9 @@ def _strain_patterns() -> np.ndarray:
     cartesian[2, 1, 0] = across * down
     third = 1 / sqrt(3)
     measures = [[1, 1, 1, 0], [-1 / 3, -1 / 3, 2 / 3, 0], [third, -third, 0, 0], [0, 0, 0, third]]
-    return np.asarray(-np.einsum("mc,pcdng->pmdng", measures, cartesian).reshape(3, 4, 8, 4))
+    return np.asarray(
+        -np.einsum("mc,pcdng->pmdng", np.array(measures), cartesian).reshape(3, 4, 8, 4)
+    )
 
 
 def _free(order: Numbering, boundary: Boundary) -> Array:

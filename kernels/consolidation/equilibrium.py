@@ -50,7 +50,7 @@ class Step(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The end of a step. `state` is as `update.respond` gives it; `error` is the scaled residual."""
+    """The end of a step. `state` is as `update.respond` gives it; `error` is a scaled rms."""
 
     increment: Array
     state: Array

@@ -16,7 +16,7 @@ from kernels.elementary import nonzero
 class Pair(NamedTuple):
     """Two entries of a table, and the share of the second in a value between them."""
 
-    index: Array
+    entries: Array
     share: Array
 
     def mix(self, values: Array) -> Array:
@@ -24,7 +24,7 @@ class Pair(NamedTuple):
         return values[0] * (1 - self.share) + values[1] * self.share
 
     def read(self, table: Array) -> Array:
-        return self.mix(table[self.index])
+        return self.mix(table[self.entries])
 
 
 def locate(points: Array, value: Array) -> Pair:
@@ -45,8 +45,9 @@ def displacement(mesh: Mesh, history: History, when: Pair, x: Array, z: Array) -
     """u_x and u_z."""
     row, column = locate(mesh.z, z), locate(mesh.x, x)
     node = jnp.asarray(np.moveaxis(numbering_of(mesh).node, 0, -1))
-    corners = node[row.index[:, None], column.index]
-    return column.mix(row.mix(when.mix(history.unknowns[when.index[:, None, None, None], corners])))
+    corners = node[row.entries[:, None], column.entries]
+    values = history.unknowns[when.entries[:, None, None, None], corners]
+    return column.mix(row.mix(when.mix(values)))
 
 
 def stresses(
@@ -70,7 +71,7 @@ def stresses(
     partner = jnp.where(mesh.layer[partner] == mesh.layer[own], partner, own)
 
     column = locate(centres(mesh.x), x)
-    element = column.index[:, None] + jnp.stack([own, partner, near]) * columns
+    element = column.entries[:, None] + jnp.stack([own, partner, near]) * columns
     effective, pressure = _element_values(mesh, history, when, element)
     effective, pressure = column.mix(effective), column.mix(pressure)
     total = effective + pressure[:, None] * np.eye(4)[0]
@@ -94,7 +95,7 @@ def cartesian(stress: Array) -> tuple[Array, Array, Array, Array]:
 
 def vertical_stress_profile(mesh: Mesh, history: History, when: Pair, column: Pair) -> Array:
     """The increase of total vertical stress at the centre of each row of elements."""
-    element = column.index[:, None] + np.arange(len(mesh.z) - 1) * (len(mesh.x) - 1)
+    element = column.entries[:, None] + np.arange(len(mesh.z) - 1) * (len(mesh.x) - 1)
     effective, pressure = _element_values(mesh, history, when, element)
     return column.mix(cartesian(jnp.moveaxis(effective, -1, 0))[2] + pressure)
 
@@ -112,6 +113,6 @@ def _element_values(
     mesh: Mesh, history: History, when: Pair, element: Array
 ) -> tuple[Array, Array]:
     """The effective stress (on a new last axis) and pore pressure of a table of elements."""
-    step = when.index[:, None, None]
+    step = when.entries[:, None, None]
     pressure = jnp.asarray(numbering_of(mesh).element[8])[element]
     return when.mix(history.stress[step, :, element]), when.mix(history.unknowns[step, pressure])

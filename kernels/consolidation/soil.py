@@ -72,8 +72,13 @@ class Clay(NamedTuple):
     def follows(self, name: str) -> Array:
         return self.model == MODELS.index(name)
 
-    nonlinear = Soil.nonlinear
-    plastic = Soil.plastic
+    @property
+    def nonlinear(self) -> Array:
+        return ~self.follows("elastic")
+
+    @property
+    def plastic(self) -> Array:
+        return self.nonlinear & ~self.follows("nonlinear_elastic")
 
     @property
     def viscous(self) -> Array:

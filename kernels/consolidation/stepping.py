@@ -51,8 +51,8 @@ class History(NamedTuple):
     """The state after each step. It is zero from a step that failed.
 
     `unknowns` holds displacements and pore pressures, and `stress` each element's mean increase of
-    effective stress. `flow` is the share of the step's distortion that was plastic flow at the
-    critical state. `overstrained` is whether a strain exceeds `LARGE_STRAIN`.
+    effective stress. `flow` is the share of the squared shear strain that lies in soil flowing at
+    the critical state. `overstrained` is whether a strain exceeds `LARGE_STRAIN`.
     """
 
     unknowns: Array
@@ -101,7 +101,9 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
         G, seepage = soil.G, when.duration * (1 + growth) * damping
         if clay is not None:
             G = shear_modulus(soil, state.strain[0])
-            seepage *= permeability_ratio(soil, state.strain[0])
+            # The permeability is that expected at the step's end, to keep the flow second order.
+            expected = state.strain[0] + growth * state.volume_increment
+            seepage *= permeability_ratio(soil, expected)
         k_z, k_x = ((seepage * k)[:count] for k in (soil.k, soil.k_x))
         leak, drain = transmissibility(elements, order, k_z, k_x)
         # Round-off in the flow through very permeable soil must not pass for an error.
@@ -113,7 +115,7 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
             start=begin(state.points, G, bulk_modulus(soil), pinned(clay, when.time), when.time),
             pore_pressure=state.unknowns[order.element[8]],
             forces=when.load * forces * elements.free,
-            carried=growth**2 * damping * state.volume_increment,
+            carried=growth**2 * damping * state.volume_increment[:count],
             leak=leak,
             drain=drain,
             scale=lax.stop_gradient(1 / (reference * add_at(areas, order.element[8], storage))),
@@ -126,11 +128,12 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
         mean = point_sum(points[:4].reshape(4, 4, count) * elements.weight) / volume - initial
         symptoms = lax.stop_gradient(_symptoms(step, strain, total, points))
         kept = (jnp.where(converged, part, 0) for part in (unknowns, mean, symptoms))
-        state = _State(unknowns, increment, points, total, strain[0, :count], converged)
+        state = _State(unknowns, increment, points, total, strain[0], converged)
         return state, (*kept, converged)
 
     still = jnp.zeros(order.size)
-    first = _State(still, still, unloaded, jnp.zeros((4, 4 * count)), jnp.zeros(count), valid)
+    unstrained = jnp.zeros((4, 4 * count))
+    first = _State(still, still, unloaded, unstrained, unstrained[0], valid)
     unknowns, stress, symptoms, converged = lax.scan(advance, first, schedule)[1]
     flowing, distortion, overstrained = symptoms.T
     return History(unknowns, stress, converged, flowing / nonzero(distortion), overstrained > 0)
@@ -146,15 +149,12 @@ def _tributary_areas(mesh: Mesh, elements: Elements) -> Array:
 
 def _symptoms(step: Step, strain: Array, total: Array, points: Array) -> Array:
     """The integrals of squared shear at the critical state, of all of it, and of large strain."""
-    start = step.start
-    flowing = jnp.zeros_like(start.G)
+    start, distortion = step.start, short_sum(total[1:] ** 2)
+    flowing = jnp.zeros_like(distortion)
     if start.clay is not None:
         critical = short_sum(points[1:4] ** 2) > (_CRITICAL * Clay(*start.clay).M * points[0]) ** 2
-        plastic = strain[1:] - (points[1:4] - start.state[1:4]) / (3 * start.G)
-        flowing = critical * short_sum(plastic**2)
-    parts = [
-        flowing,
-        short_sum(strain[1:] ** 2) + 1e-20,
-        short_sum(1.0 * (abs(total) > LARGE_STRAIN)),
-    ]
+        relief = start.state[1:4] + 3 * start.G * strain[1:] - points[1:4]
+        yielding = short_sum(abs(relief)) > 1e-9 * points[0]
+        flowing = jnp.where(critical & yielding & Clay(*start.clay).plastic, distortion, 0)
+    parts = [flowing, distortion + 1e-20, short_sum(1.0 * (abs(total) > LARGE_STRAIN))]
     return jnp.stack(parts) @ step.elements.weight.ravel()

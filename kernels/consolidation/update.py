@@ -135,7 +135,7 @@ def respond(start: Start, strain: Array, root: Root | None) -> Array:
     clay, trial = _clay(start), _trial(start, strain)
     residual, rough = _flow_rule(start, trial, root.eta, root.creep)
     residual = stage(residual)
-    elastic = (jnp.where(clay.nonlinear, trial.p, p), 1, 0)
+    elastic = _Return(jnp.where(clay.nonlinear, trial.p, p), jnp.ones(()), jnp.zeros(()))
     p, shrink, volume = (
         jnp.where(root.yielding, value + rate * residual, otherwise)
         for value, rate, otherwise in zip(rough, root.correction, elastic, strict=True)

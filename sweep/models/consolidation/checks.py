@@ -116,7 +116,7 @@ def _check_load(study: Study) -> None:
     touches = study.has("side_distance") and study.bounds("side_distance")[0] == 0
     if touches and (paper or study.has("x_#")):
         raise InputError(
-            "parameters.side_distance: must be above 0, except for a uniform load on the graded mesh."
+            'parameters.side_distance: must be above 0 with a profile or with mesh = "paper".'
         )
 
 

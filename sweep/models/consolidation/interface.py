@@ -162,7 +162,8 @@ def _caution(name: str, message: str) -> Flag:
 FLAGS = (
     Flag(
         "not_converged",
-        "no equilibrium was found from some step on: the ground has collapsed, or needs more load_steps. The output last_converged_load tells how far it got",
+        "no equilibrium was found from some step on: the ground has collapsed, or needs "
+        "more load_steps. The output last_converged_load tells how far it got",
         status=Status.NOT_CONVERGED,
         spares=("applied_pressure", "last_converged_load"),
     ),
@@ -183,7 +184,8 @@ FLAGS = (
     ),
     _caution(
         "near_collapse",
-        "the ground is near collapse: much of it flows at the critical state, and the results depend strongly on the mesh",
+        "the ground is near collapse: much of it flows at the critical state, and the results "
+        "depend strongly on the mesh",
     ),
     _caution(
         "heave",
@@ -192,7 +194,8 @@ FLAGS = (
     _caution("thin_layer", "a layer that can yield is only one element thick; raise refinement"),
     _caution(
         "unloaded_creep",
-        "viscoplastic soil would by now have crept over 0.1 % with no load at all, and the results include that",
+        "viscoplastic soil would by now have crept over 0.1 % with no load at all, and the "
+        "results include that",
     ),
     _caution("large_strain", "a strain exceeds 25 %, but the theory is one of small strains"),
 )

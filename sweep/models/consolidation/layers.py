@@ -53,8 +53,13 @@ NEEDS = {
     "sekiguchi_ohta": (*_NONLINEAR, "M"),
     "viscoplastic": (*_NONLINEAR, "M", "alpha", "v0"),
 }
-# The first two are defaults. The others only keep a model that does not read them finite.
-_OTHERWISE = _SOFT | {"OCR": 1.0, "effective_unit_weight": 0.0, "sigma_v0": None, "K0": None}
+# The soft clay's values only keep finite the models that do not read them.
+_OTHERWISE: dict[str, Any] = _SOFT | {
+    "OCR": 1.0,
+    "effective_unit_weight": 0.0,
+    "sigma_v0": None,
+    "K0": None,
+}
 
 Layer = dict[str, Any]
 
@@ -66,7 +71,7 @@ def read_layers(given: Mapping[str, Any]) -> list[Layer]:
     for index, (h, soil) in enumerate(zip(given["h"], given["soil"], strict=True)):
         families = ((p.keyword, given[p.keyword][index:]) for p in PROPERTIES)
         own = {name: values[0] for name, values in families if values and values[0] is not None}
-        layer = _OTHERWISE | _preset(own.get("blow_count")) | own | {"soil": soil}
+        layer: Layer = _OTHERWISE | _preset(own.get("blow_count")) | own | {"soil": soil}
         if "E" in own:
             layer["G"] = own["E"] / (2 * (1 + layer["nu"]))
         if layer["sigma_v0"] is None:

@@ -16,7 +16,7 @@ from sweep.models.consolidation.layers import initial_overstress, soil_at
 _MM = 1000.0
 # Points that coincide with the box as decimals may differ in the last places.
 _SLACK = 1e-12
-# The share of a step's distortion at the critical state that warns of collapse.
+# The share of the squared shear strain at the critical state that warns of collapse.
 _COLLAPSE_FLOW = 0.6
 _UNLOADED_CREEP = 1e-3
 
@@ -71,12 +71,12 @@ def progress(case: Case, when: Pair) -> dict[str, Array]:
     """How far the loading got, and the cautions that have arisen by the time."""
     history, load, mesh = case.history, case.load, case.ground.mesh
     pressure = load.peak * case.schedule.load
-    step = jnp.where(when.share > 0, when.index[1], when.index[0])
+    step = jnp.where(when.share > 0, when.entries[1], when.entries[0])
     standing = history.converged[step]
 
     top = jnp.asarray(numbering_of(mesh).node[1, 0])
     column = load.centre_among(mesh.x)
-    sinking = column.mix(history.unknowns[:, top[column.index]].T)
+    sinking = column.mix(history.unknowns[:, top[column.entries]].T)
     heave = (pressure > 0) & (sinking < -1e-6 * mesh.z[-1])
     symptoms = jnp.stack([history.flow > _COLLAPSE_FLOW, heave, history.overstrained])
     onset = jnp.where(symptoms, np.arange(len(pressure)), len(pressure)).min(axis=1)

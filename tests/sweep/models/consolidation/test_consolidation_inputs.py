@@ -1,0 +1,85 @@
+"""What the consolidation model refuses, how it plans its steps, and that it lowers for a GPU."""
+
+import jax
+import numpy as np
+import pytest
+
+from sweep.config.resolve import load_sweep
+from sweep.errors import InputError, SweepWarning
+from sweep.models.consolidation.setup import prepare
+from sweep.point import PointFunction
+
+USUAL = {
+    "soil_1": "cam_clay",
+    "h_1": 5,
+    "blow_count_1": 3,
+    "shape": "strip",
+    "radius": 1,
+    "pressure": 20,
+}
+PROFILE = {"x_1": 0, "q_1": 0, "x_2": 3, "q_2": 20, "shape": None, "radius": None, "pressure": None}
+BARE = {"blow_count_1": None, "k_1": 1, "K0_1": 0.6, "e0_1": 1, "nu_1": 0.3, "M_1": 1.2}
+BARE |= {"lambda_1": 0.1, "kappa_1": 0.02, "sigma_v0_1": 30}
+
+
+def study(changes, **config):
+    parameters = {name: value for name, value in (USUAL | changes).items() if value is not None}
+    return load_sweep({"model": "consolidation", "parameters": parameters, **config}).study
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"soil_2": "elastic"}, "h_2: missing, though soil_2"),
+        ({"h_2": 1}, "soil_2: missing"),
+        ({"blow_count_1": [3, 5]}, "no preset has the blow count 5"),
+        ({"E_1": 1, "G_1": 1}, "both E_1 and G_1"),
+        ({"nu_1": 0.5}, "nu_1"),
+        ({"blow_count_1": None, "soil_1": "elastic"}, "give k_1, nu_1, E_1,"),
+        (BARE | {"soil_1": ["cam_clay", "viscoplastic"]}, "give alpha_1, v0_1,"),
+        (BARE | {"sigma_v0_1": None}, "sigma_v0_1: missing"),
+        (BARE | {"kappa_1": 0.2}, "kappa_1: must be below lambda_1"),
+        ({"kappa_1": 0.2, "lambda_1": 0.1}, "kappa_1: must be below lambda_1"),
+        ({"shape": None}, "shape: missing"),
+        ({"force": 10}, "both force and pressure"),
+        (PROFILE | {"pressure": 10}, "pressure: the vertices give the load"),
+        (PROFILE | {"shape": "circle"}, 'is a "strip"'),
+        (PROFILE | {"mesh": "paper"}, "only a uniform load"),
+        (PROFILE | {"side_distance": 0}, "side_distance: must be above 0"),
+        ({"stage_time_1": 1}, "stage_load_1: missing"),
+        ({"stage_time_1": 1, "stage_load_1": 1, "ramp_time": 1}, "both ramp_time and stages"),
+        ({"stage_time_1": 2, "stage_load_1": 1, "stage_time_2": 1, "stage_load_2": 1}, "less than"),
+        ({"refinement": [1, 7]}, "23,520 elements, and the limit is 20,000"),
+        ({"steps_per_decade": 1000, "time": 1e4}, "steps, and the limit is 5,000"),
+        ({"refinement": 5, "load_steps": 4000}, "the limit is 1.25 GiB"),
+    ],
+)
+def test_refusals(changes, message):
+    with pytest.raises(InputError, match=message):
+        study(changes)
+
+
+def test_single_precision_and_the_slope_of_a_preset_are_refused():
+    with pytest.raises(InputError, match="float32"):
+        study({}, precision="float32")
+    with pytest.raises(InputError, match="only picks a preset"):
+        study({}, derivatives=["blow_count_1"])
+
+
+def test_softening_is_warned_of():
+    with pytest.warns(SweepWarning, match="softening"):
+        study({"softening": "on"})
+
+
+def test_asking_for_later_times_leaves_the_earlier_steps_alone():
+    short, long = (prepare(study({"ramp_time": 2, "time": t})) for t in ([10], [10, 40, 1e4]))
+    assert short.fractions[0] == pytest.approx(np.arange(1, 21) / 20)
+    assert 2 + short.afterwards[-1] >= 10
+    assert (short.afterwards == long.afterwards[: len(short.afterwards)]).all()
+
+
+def test_the_model_and_its_derivatives_lower_for_cuda_without_callbacks(x64):
+    point = PointFunction(study(BARE | PROFILE | {"z": 1, "level": 0.2}, derivatives=["k_1"]))
+    inputs = {name: given.values for name, given in point.inputs.items()}
+    text = jax.jit(point).trace(inputs).lower(lowering_platforms=("cuda",)).as_text()
+    assert "while" in text and "callback" not in text
