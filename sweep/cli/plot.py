@@ -1,0 +1,57 @@
+"""`geosweep plot`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweep.cli.options import At, Cube
+from sweep.cli.output import note
+
+
+def plot(
+    cube: Cube,
+    variables: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[VARIABLE...]", help="One panel each. Default: the main result."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--out",
+            metavar="FILE",
+            help="A .png, .svg or .pdf. Default: the cube's name with .png, here.",
+        ),
+    ] = None,
+    at: At = None,
+    interp: Annotated[
+        bool, typer.Option("--interp", help="Interpolate between stored values.")
+    ] = False,
+    along: Annotated[
+        list[str] | None,
+        typer.Option(metavar="AXES", help="One axis for curves, or two for a map, like x,z."),
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="AXIS", help="Draw a curve or a map for each value.")
+    ] = None,
+    dpi: Annotated[int, typer.Option(metavar="N", help="Pixels per inch of a .png.")] = 150,
+) -> None:
+    """Draw a sweep, a fit or a sensitivity result."""
+    from sweep import plotting
+    from sweep.plotting.saving import default_target
+    from sweep.queries.selection import parse_selections
+
+    out = out or default_target(cube, ".png")
+    selections = parse_selections(at or [])
+    plotting.plot(
+        cube,
+        variables or (),
+        at=selections,
+        interp=interp,
+        along=along or (),
+        by=by,
+        out=out,
+        dpi=dpi,
+    )
+    note(f"Wrote {out}")

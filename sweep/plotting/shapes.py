@@ -1,0 +1,49 @@
+"""The parts that a load, a layer or a tunnel is drawn from, and how each looks."""
+
+from typing import NamedTuple
+
+
+class Outline(NamedTuple):
+    """A line through points, filled if its role has a fill."""
+
+    role: str
+    x: list[float]
+    y: list[float]
+
+
+class Level(NamedTuple):
+    """A line across the panel at the top of a layer, with the layer's description under it."""
+
+    role: str
+    y: float
+    text: str = ""
+
+
+class Caption(NamedTuple):
+    """Words that stand on a point."""
+
+    x: float
+    y: float
+    text: str
+
+
+class Style(NamedTuple):
+    stroke: str
+    width: float
+    fill: str = "none"
+    dashed: bool = False
+
+
+Shape = Outline | Level | Caption
+
+STYLES = {
+    "fill": Style("#5c4326", 1.0, "#d2a566"),
+    "old_fill": Style("#7b858e", 0.8, "#e4e7ea"),
+    "pressure": Style("#1f2933", 0.9, "#dde6ee"),
+    "arrow": Style("#1f2933", 0.9),
+    "footprint": Style("#1f2933", 1.3, dashed=True),
+    "opening": Style("#1f2933", 1.6, "#ffffff"),
+    "surface": Style("#1f2933", 1.4),
+    "interface": Style("#1f2933", 0.9, dashed=True),
+    "base": Style("#1f2933", 1.4, "#b8bec4"),
+}
