@@ -145,8 +145,9 @@ def concerns(cube: "xr.Dataset") -> list[str]:
     if "group" not in cube.dims:
         return [*groups]
     subject = printable(cube["group"].attrs["long_name"])
+    counted = f"of {len(fits.labels):,} fits"
     return [
-        f"{len(own):,} of {len(fits.labels):,} fits ({subject} {listing(own, _GROUPS_NAMED)}): {text}"
+        f"{len(own):,} {counted} ({subject} {listing(own, _GROUPS_NAMED)}): {text}"
         for text, own in groups.items()
     ]
 
@@ -185,7 +186,7 @@ class _Fits:
         self.derived = [str(name) for name, array in cube.items() if "expr" in array.attrs]
         self.status, self.caution = self.column(STATUS), self.column(CAUTION)
         self.at_bound, self.reason = self.column("at_bound"), self.column("reason")
-        self.rank = self.column("rank")
+        self.rank = self.column("jacobian_rank")
         lines = cube[CAUTION].attrs["comment"].splitlines()
         self.messages = [line.partition(": ")[2] for line in lines]
 

@@ -1,15 +1,24 @@
 """`geosweep fit`."""
 
 import json
-import shlex
 from collections.abc import Mapping, Sequence
 from math import isfinite
 from typing import Annotated, Any
 
 import typer
 
-from sweep.cli.options import Config, Json, Overwrite, Plugins, Settings, load_plugins
-from sweep.cli.output import print_json, print_table, progress_bar, with_unit
+from sweep.cli.options import (
+    Config,
+    Device,
+    Json,
+    Overwrite,
+    Plugins,
+    Scheduler,
+    Settings,
+    Workers,
+    load_plugins,
+)
+from sweep.cli.output import note, print_json, print_table, progress_bar, with_unit
 from sweep.errors import RunError
 
 Record = Mapping[str, Any]
@@ -33,10 +42,14 @@ def fit(
     as_json: Json = False,
     settings: Settings = None,
     overwrite: Overwrite = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    device: Device = "auto",
     plugin: Plugins = None,
 ) -> None:
     """Fit a model's parameters to measurements, with their uncertainty."""
     from sweep.config.document import read_document, with_settings
+    from sweep.cube.files import open_files
     from sweep.engine.runner import Options
     from sweep.fit_results import records
     from sweep.fitting.problem import load_problem
@@ -45,7 +58,8 @@ def fit(
     load_plugins(plugin)
     problem = load_problem(with_settings(read_document(config), settings or ()), method)
     with progress_bar() as progress:
-        cube = run_problem(problem, out, Options(overwrite=overwrite, progress=progress))
+        options = Options(overwrite, progress, workers, scheduler, device=device, notify=note)
+        cube = run_problem(problem, out, options)
     fits = records(cube)
     if as_json:
         print_json(fits)
@@ -56,7 +70,7 @@ def fit(
         else:
             _print_many(cube, fits)
         if out:
-            print(f"\nWritten to {shlex.quote(out)}")
+            print(f"\nWritten to {open_files(out)}")
     if not any(record["status"] == "converged" for record in fits):
         raise RunError("no fit converged.")
 

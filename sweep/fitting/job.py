@@ -16,6 +16,7 @@ from sweep.fitting.problem import Problem
 from sweep.fitting.slots import GROUP, READING
 from sweep.fitting.solving import solve
 from sweep.fitting.variables import fit_coordinates, fit_sizes, fit_variables
+from sweep.point import VARIANT
 from sweep.variables import Coordinate, Variable
 
 _UNDECLARED = Work(2e-8, 64)
@@ -106,14 +107,17 @@ def _sized(problem: Problem) -> tuple[Batch, int]:
     """The batch of one call of the model, and the number of groups in a task."""
     study, (groups, readings) = problem.study, problem.readings.slots.index.shape
     values = readings * len(study.outputs) * (1 + len(problem.unknowns))
-    seconds, memory, serial, together = 1e-8 * values, 24.0 * values, False, True
+    seconds, memory, unbatched = 1e-8 * values, 24.0 * values, False
+    serial: set[str] = set()
     for work in study.model.work(study) if study.model.work else [_UNDECLARED]:
-        dims = _dims(problem, work)
-        repeats = readings if READING in dims else 1
-        if GROUP in dims:
-            seconds, memory = seconds + work.seconds * repeats, memory + work.bytes * repeats
-        serial |= not work.batch and GROUP in dims
-        together &= work.batch or READING not in dims
+        read = _read_by(problem, work)
+        moving = {n for n in read if n in problem.known and READING in problem.known[n].dims}
+        per_lane = any(n in study.derivatives or GROUP in problem.known[n].dims for n in read)
+        repeats = per_lane * (readings if moving else 1)
+        seconds, memory = seconds + work.seconds * repeats, memory + work.bytes * repeats
+        if not work.batch:
+            unbatched |= per_lane
+            serial |= {VARIANT if name in study.static_names else name for name in moving}
 
     each = seconds * problem.starts * _USUAL_ITERATIONS[problem.method]
     room = min(_TASK_LANES, _TASK_VALUES / values) / problem.starts
@@ -122,14 +126,16 @@ def _sized(problem: Problem) -> tuple[Batch, int]:
     most = min(_CALL_LANES, _CALL_BYTES / memory, _CALL_SECONDS / seconds)
     # A power of two, so that files of nearly the same size share their compiled code.
     lanes = 2 ** min(int(np.log2(max(most, 1))), ceil(np.log2(chunk * problem.starts)))
-    return Batch(1 if serial else lanes, together), chunk
+    return Batch(1 if unbatched else lanes, (*sorted(serial),)), chunk
 
 
-def _dims(problem: Problem, work: Work) -> set[str]:
-    """What a part of the kernel is repeated for. Here `group` stands for the lanes."""
-    study, dims = problem.study, {n: {*given.dims} for n, given in problem.known.items()}
-    dims |= {name: {GROUP} for name in study.derivatives}
-    for name in problem.derived:
-        dims[name] = {dim for read in study.expressions[name].names for dim in dims[read]}
-    declared = {name: study.model.parameter(name) for name in dims}
-    return {d for n, p in declared.items() if p and p.name not in work.without for d in dims[n]}
+def _read_by(problem: Problem, work: Work) -> set[str]:
+    """The inputs that a part of the kernel depends on, followed back through any exprs."""
+    study = problem.study
+    read = {
+        n for n in study.inputs if (p := study.model.parameter(n)) and p.name not in work.without
+    }
+    for name in reversed([*study.expressions]):
+        if name in read and name not in study.static_names:
+            read = read - {name} | study.expressions[name].names
+    return read

@@ -7,7 +7,7 @@ weights once for all the basins.
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -33,10 +33,14 @@ _compiling = threading.Lock()
 
 @dataclass(frozen=True)
 class Batch:
-    """How many lanes one call computes, and whether their readings go through `vmap` too."""
+    """How many lanes one call computes.
+
+    `serial` names the inputs that vary among the readings and that an unbatched solver reads. Each
+    combination of their values is solved once, in turn.
+    """
 
     lanes: int
-    readings: bool = True
+    serial: tuple[str, ...] = ()
 
 
 class Prediction(NamedTuple):
@@ -63,6 +67,7 @@ class Predictor:
             for name, given in self.point.inputs.items()
             if name not in study.derivatives
         }
+        self._cases = _cases([self.inputs[name].values for name in batch.serial])
         fixed = {name: given.values for name, given in self.inputs.items()}
         with self.settings():
             # Handing over many small arrays afresh would cost more than a small fit's arithmetic.
@@ -77,13 +82,14 @@ class Predictor:
         with jax.enable_x64(True), jax.default_device(self.device):
             yield
 
-    def lower(self, platform: str | None = None) -> jax.stages.Lowered:
-        """The program as XLA is given it, for the device's platform or for another."""
+    def lower(self, platforms: tuple[str, ...] | None = None) -> jax.stages.Lowered:
+        """The program as XLA is given it, for the device's platform or for others."""
         lanes = np.zeros(self.batch.lanes, np.intp)
         trials = np.zeros((self.batch.lanes, len(self.study.derivatives)))
         with self.settings():
             traced = jax.jit(self._predict).trace(trials, self._own(lanes), self._shared)
-            return traced.lower(lowering_platforms=(platform,) if platform else None)
+            lowered: jax.stages.Lowered = traced.lower(lowering_platforms=platforms)
+        return lowered
 
     def compile(self) -> None:
         """Compile, unless this process has lately compiled the same program."""
@@ -118,7 +124,7 @@ class Predictor:
             return object()
         layout = [(name, given.dims) for name, given in self.inputs.items()]
         formulas = {name: expression.text for name, expression in study.expressions.items()}
-        shapes = (study.outputs, study.derivatives, self.batch, self.readings)
+        shapes = (study.outputs, study.derivatives, self.batch, self.readings, self._cases.tolist())
         return (
             study.model,
             self.device,
@@ -131,7 +137,7 @@ class Predictor:
 
         def lane(trial: Array, own: Mapping[str, Array]) -> tuple[Array, Array, Array]:
             inputs = {**shared, **own, **dict(zip(study.derivatives, stage([*trial]), strict=True))}
-            results = _over_readings(self.point, inputs, self._along(READING), self.batch.readings)
+            results = self._over_readings(inputs)
 
             def gathered(names: list[str]) -> Array:
                 return jnp.stack([jnp.broadcast_to(results[n], self.readings) for n in names], -1)
@@ -147,6 +153,25 @@ class Predictor:
         # Outside vmap, loops and branches in the kernel stay real ones.
         return [part[None] for part in lane(trials[0], {n: v[0] for n, v in own.items()})]
 
+    def _over_readings(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
+        along, serial, cases = self._along(READING), self.batch.serial, self._cases
+
+        def together(moving: Mapping[str, Array], held: Mapping[str, Array]) -> dict[str, Array]:
+            def at(moving: Mapping[str, Array]) -> dict[str, Array]:
+                return self.point({**inputs, **held, **moving})
+
+            return jax.vmap(at)(moving) if moving else at({})
+
+        def case(readings: Array) -> dict[str, Array]:
+            moving = {name: inputs[name][readings] for name in along - {*serial}}
+            results = together(moving, {name: inputs[name][readings[0]] for name in serial})
+            return {name: jnp.broadcast_to(part, readings.shape) for name, part in results.items()}
+
+        if not serial:
+            return together({name: inputs[name] for name in along}, {})
+        back = np.unique(cases, return_index=True)[1]
+        return {name: part.reshape(-1)[back] for name, part in jax.lax.map(case, cases).items()}
+
 
 def in_batches(compute: Callable[[Indices], Any], count: int, size: int) -> list[NDArray[Any]]:
     """Join the results of `compute` for `count` lanes, which it takes exactly `size` at a time."""
@@ -157,14 +182,13 @@ def in_batches(compute: Callable[[Indices], Any], count: int, size: int) -> list
     ]
 
 
-def _over_readings(
-    point: PointFunction, inputs: Mapping[str, Array], along: Collection[str], together: bool
-) -> dict[str, Array]:
-    def at(moving: Mapping[str, Array]) -> dict[str, Array]:
-        return point({**inputs, **moving})
-
-    if not along:
-        return at({})
-    moving = {name: inputs[name] for name in along}
-    results: dict[str, Array] = jax.vmap(at)(moving) if together else jax.lax.map(at, moving)
-    return results
+def _cases(columns: list[NDArray[Any]]) -> Indices:
+    """The readings that agree in `columns`, one row for each case. Short rows repeat their own."""
+    if not columns:
+        return np.empty((0, 0), np.intp)
+    keys = np.vstack([np.atleast_2d(values) for values in columns]).T
+    case = np.unique(keys, axis=0, return_inverse=True)[1].reshape(-1)
+    counts = np.bincount(case)
+    return np.array(
+        [np.resize(np.flatnonzero(case == i), counts.max()) for i in range(len(counts))]
+    )

@@ -18,10 +18,11 @@ from sweep.config.schema import validated
 from sweep.config.values import is_list
 from sweep.declaration import Model
 from sweep.errors import InputError, listing, located
+from sweep.fitting.plates import is_plate_record, plate_readings, report_unloading
 from sweep.fitting.readings import Readings, add_readings
 from sweep.fitting.schema import Data, FitConfig, Loss, Method, Settings
 from sweep.fitting.slots import GROUP, READING
-from sweep.fitting.source import is_plate_record, plate_readings, read_source
+from sweep.fitting.source import read_source
 from sweep.fitting.unknowns import Unknown, is_fitted, read_unknown
 from sweep.registry import get_model
 from sweep.study import Input, Study
@@ -40,7 +41,7 @@ class Problem:
     """A checked fit.
 
     In `study` the data lie along `reading`, one value for each row of the table, and each unknown
-    spans its bounds along a dimension of its own. So a model's `prepare` sees all that may be tried.
+    spans its bounds along a dimension of its own. So a model's `prepare` sees their full extent.
     """
 
     study: Study
@@ -75,6 +76,8 @@ class Problem:
         readings, labels = self.readings, self.readings.groups.labels
         settings = {key: value for key, value in self.resolved.items() if key != "data"}
         description = [settings, self.study.model.revision, self.study.outputs, readings.noise]
+        description += [{name: dims for name, (dims, _) in self.known.items()}, [*readings.extras]]
+        description += [readings.observed.shape, readings.unit]
         digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())
         arrays = [readings.observed, readings.weight, readings.rows, np.asarray(labels)]
         arrays += [values for _, (_, values) in sorted(self.known.items())]
@@ -120,12 +123,10 @@ def _resolve(document: Document, method: str | None) -> Problem:
     fitted = {unknown.name: unknown for unknown in unknowns}
     _declare_columns(layout, data)
     table = read_source(data, document.folder)
-    if model.name == "plate" and is_plate_record(
-        data, table, {*layout.inputs, *layout.expressions}
-    ):
-        diameter = layout.inputs.get("diameter")
-        table = plate_readings(table, None if diameter is None else float(diameter.values.max()))
+    if is_plate_record(layout, data, table):
+        table = plate_readings(layout, data, table)
     readings = add_readings(layout, data, table, outputs, fitted)
+    report_unloading(layout, data, readings, table.source)
     layout.add_defaults()
     _derive(layout, fitted)
 
@@ -237,6 +238,11 @@ def _derive(layout: Layout, fitted: Mapping[str, Unknown]) -> None:
             raise
         names = listing(unknown.name for unknown in probed)
         raise InputError(f"{error} It must hold all through the bounds of {names}.") from None
+    for name in layout.expressions:
+        if not (
+            layout.declaration(name).continuous or {*layout.inputs[name].dims}.isdisjoint(fitted)
+        ):
+            raise InputError(f"{layout.key(name)}: is a whole number, so it cannot follow a fit.")
 
 
 def _resolved_values(

@@ -93,6 +93,7 @@ def add_readings(
 
     slots = arrange(groups.member[kept], len(groups), columns.values())
     noises = _noises(data, outputs)
+    noise: float | None
     if deviations:
         pairs = zip(outputs, observed.T, strict=True)
         sizes = [_deviations(deviations[o.name].take(kept), o, v, measured) for o, v in pairs]

@@ -2,6 +2,7 @@
 
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
@@ -15,6 +16,9 @@ from sweep.fitting.job import FitJob
 from sweep.fitting.problem import Problem, load_problem
 from sweep.tables.export import write_table
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 _TABLES = (".csv", ".xlsx")
 
 
@@ -24,14 +28,20 @@ def fit(
     *,
     method: str | None = None,
     overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    device: str = "auto",
 ) -> xr.Dataset:
-    """Fit the parameters that `config` marks to its data: a TOML file's path, or the same as a dict.
+    """Run the fit that `config` describes: the path of a TOML file, or the same as a dict.
 
     Without `out` the cube is returned in memory. With it the cube is stored there, and running
     again resumes; a name that ends in .csv or .xlsx gets a table of the fitted values instead.
     `method` is "lm" or "adam". Fits that failed, or that need attention, give a `SweepWarning`.
+    `workers`, `scheduler`, `client` and `device` say where to run, as for `run`.
     """
-    return run_problem(load_problem(config, method), out, Options(overwrite=overwrite))
+    options = Options(overwrite, workers=workers, scheduler=scheduler, client=client, device=device)
+    return run_problem(load_problem(config, method), out, options)
 
 
 def run_problem(problem: Problem, out: Location | None, options: Options) -> xr.Dataset:
@@ -39,7 +49,7 @@ def run_problem(problem: Problem, out: Location | None, options: Options) -> xr.
     if out is None:
         cube = run_in_memory(job, options)
     elif Path(out).suffix.lower() in _TABLES:
-        _check_table_path(Path(out), options.overwrite)
+        _check_table_path(out, options.overwrite)
         cube = run_in_memory(job, options)
         write_table(fit_frame(cube), Path(out))
     else:
@@ -50,7 +60,10 @@ def run_problem(problem: Problem, out: Location | None, options: Options) -> xr.
     return cube
 
 
-def _check_table_path(path: Path, overwrite: bool) -> None:
+def _check_table_path(out: Location, overwrite: bool) -> None:
+    if "://" in str(out):
+        raise InputError("a table is written to a local file, not a URL. Give a path, or a .zarr.")
+    path = Path(out)
     # The name could as well be that of the readings.
     if path.exists() and not overwrite:
         raise InputError(f"{path}: the file exists. Choose another name, or add --overwrite.")

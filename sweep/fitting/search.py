@@ -1,6 +1,9 @@
 """Taking every start of every group in a chunk to its minimum."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.fit_results import Outcome
 from sweep.fitting.misfit import Misfit, Trial
@@ -27,7 +30,7 @@ def checkpoints(limit: int) -> Indices:
 
 
 class Search:
-    """The lanes of some groups: `starts` for each, in turn. Its arrays describe their best trials."""
+    """The lanes of some groups, `starts` for each in turn, and the best trial of each lane."""
 
     def __init__(self, misfit: Misfit, method: Method, starts: int, limit: int) -> None:
         self.misfit, self.starts, self.limit = misfit, starts, limit
@@ -72,9 +75,9 @@ class Search:
         first = (cost <= (1 + 1e-9) * cost.min(1, keepdims=True) + 1e-6 * slack).argmax(1)
         return np.asarray(np.arange(len(cost)) * self.starts + first)
 
-    def by_group(self, values: Values | Indices) -> Values:
+    def by_group(self, values: NDArray[Any]) -> NDArray[Any]:
         """An array over the lanes, as [group, start, ...]."""
-        return np.asarray(values).reshape(-1, self.starts, *values.shape[1:])
+        return values.reshape(-1, self.starts, *values.shape[1:])
 
     def _try(self, place: Values, lanes: Indices, noise: Values) -> tuple[Trial, Values]:
         groups = self.group[lanes]
@@ -92,7 +95,7 @@ class Search:
                 whole[lost] = part
         return trial, rms
 
-    def _advance(self, states: Values, trial: Trial) -> list[Values]:
+    def _advance(self, states: Values, trial: Trial) -> list[NDArray[Any]]:
         def compute(lanes: Indices) -> object:
             return self.stepper.advance(states[lanes], Trial(*(part[lanes] for part in trial)))
 

@@ -93,7 +93,7 @@ def _results(problem: Problem, search: Search, noise: Values) -> Fields:
         Caution.RESTS_ON_PRIOR: spread.assumed.any(-1),
         Caution.POOR_FIT: known & _is_poor(misfit, clean, noise, spread),
     }
-    caution = sum(where * good * bit.value for bit, where in raised.items())
+    caution = good * np.sum([where * bit.value for bit, where in raised.items()], axis=0)
     flags = np.bitwise_or.reduce(residuals.flags, -1)
     for bit, flag in enumerate(problem.study.model.flags):
         relevant = good if flag.caution else status == Outcome.OUTSIDE_DOMAIN
@@ -104,7 +104,7 @@ def _results(problem: Problem, search: Search, noise: Values) -> Fields:
         "rms": _only(good, search.rms[best]),
         "iterations": np.maximum(search.iterations[best], 0),
         "readings": misfit.count,
-        "rank": _only(good, spread.rank, 0),
+        "jacobian_rank": _only(good, spread.rank, 0),
         "rms_history": search.history[best, :, -1],
         "rms_by_start": search.by_group(_only(finished, search.rms)),
         "at_bound": at_bound,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import lineax as lx
+import lineax as lx  # type: ignore[import-untyped]
 import numpy as np
 import optimistix as optx
 from jax import Array

@@ -12,7 +12,7 @@ from sweep.fitting.unknowns import Values
 
 Mask = NDArray[np.bool_]
 
-# An unknown has no effect if crossing its bounds would move the predictions by less than this share.
+# An unknown has no effect if crossing its bounds moves the predictions by less than this share.
 _NO_EFFECT = 1e-9
 # A singular value below this, with unit columns, is a direction that the readings cannot see.
 _SINGULAR = 1e-7
@@ -28,7 +28,8 @@ class Uncertainty(NamedTuple):
 
     `noise` is the standard deviation of a misfit that the residuals suggest, and `freedom` the
     readings left over to suggest it. `inert` and `entangled` unknowns are not fixed at all, while
-    `assumed` ones would not be without the priors.
+    `assumed` ones would not be without the priors. `variance` is that of a misfit, as the errors
+    take it, and NaN where nothing shows it.
     """
 
     error: Values
@@ -83,7 +84,8 @@ def linearise(
         variance *= _robust_inflation(weight, curvature, present, used)
     variance = np.ones_like(variance) if known else variance
     # With priors the noise has been matched to the residuals already, and they must not be scaled.
-    factor = variance * 0 + 1 if has_prior.any() and misfit.loss == "squared" else variance
+    matched = has_prior.any() and misfit.loss == "squared"
+    factor = np.where(np.isnan(variance), np.nan, 1) if matched else variance
     sd = np.where(loose, np.nan, np.sqrt(np.einsum("gpp->gp", covariance)))
     error = sd * np.sqrt(factor)[:, None]
     quantile = ndtri(0.975) if known else stdtrit(spare, 0.975)[:, None]
@@ -104,7 +106,7 @@ def linearise(
 
 
 def _decomposed(jacobian: Values) -> tuple[Values, Values, Values]:
-    """The singular values and right vectors once the columns are of unit length, and the lengths."""
+    """The singular values and right vectors for columns of unit length, and their lengths."""
     lengths = np.linalg.norm(jacobian, axis=-1)
     lengths = np.where(lengths > 0, lengths, 1)
     missing = max(jacobian.shape[1] - jacobian.shape[2], 0)

@@ -23,7 +23,7 @@ def group_derived(problem: Problem) -> list[str]:
     """The parameters derived from the unknowns that have one value in each fit."""
     single = {name for name, given in problem.known.items() if READING not in given.dims}
     single |= {unknown.name for unknown in problem.unknowns}
-    names = []
+    names: list[str] = []
     for name in problem.derived:
         if problem.study.expressions[name].names <= {*single, *names}:
             names.append(name)
@@ -33,7 +33,8 @@ def group_derived(problem: Problem) -> list[str]:
 def fit_sizes(problem: Problem) -> dict[str, int]:
     groups, readings = problem.readings.slots.index.shape
     unknowns = len(problem.unknowns)
-    return dict.fromkeys(_lead(problem), groups) | {
+    return {
+        **dict.fromkeys(_lead(problem), groups),
         READING: readings,
         PARAMETER: unknowns,
         OTHER: unknowns,
@@ -156,7 +157,7 @@ def _diagnostics(problem: Problem) -> Iterator[Entry]:
     yield "rms_by_start", (START,), "float64", _attrs(unit, "rms that each start converged to")
     yield "iterations", (), "int32", _attrs("1", "iterations of the reported start")
     yield "readings", (), "int32", _attrs("1", "number of readings fitted")
-    yield "rank", (), "int32", _attrs("1", "combinations of parameters that the readings fix")
+    yield "jacobian_rank", (), "int32", _attrs("1", "rank of the Jacobian")
     yield "singular_value", (DIRECTION,), "float64", _attrs("1", "singular value of the Jacobian")
     yield "correlation", (PARAMETER, OTHER), "float64", _attrs("1", "correlation of the errors")
     yield "at_bound", (PARAMETER,), "int8", _attrs("1", "1 where the value is at a bound")
