@@ -31,6 +31,8 @@ from kernels.staging import stage
 
 # More layers than this go through a loop, which compiles once however many there are.
 _UNROLLED = 6
+# A slip within this of 1 is frictionless, as far as the nodes can tell.
+NEARLY_FREE = 1e-8
 _EXPM1 = (1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0)
 
 Pair = tuple[Array, Array]
@@ -218,11 +220,22 @@ def _ascend(ground: Ground, k: Array) -> tuple[_Symmetric, Any]:
 def _layers(ground: Ground) -> list[_Layer]:
     two_g, kappa = ground.two_g, [3 - 4 * nu for nu in ground.nu]
     ratios = [*(two_g[i] / two_g[i + 1] for i in range(len(two_g) - 1)), jnp.zeros(())]
-    slips = list(ground.slip)
+    slips = [None if slip is None else _without_slope_if_free(slip) for slip in ground.slip]
     if len(slips) > _UNROLLED and any(slip is not None for slip in slips):
         slips = [jnp.zeros(()) if slip is None else slip for slip in slips]
     rows = zip(ground.h, kappa, ratios, [*kappa[1:], jnp.ones(())], slips, strict=False)
     return stage([_Layer(*row) for row in rows])
+
+
+@jax.custom_jvp
+def _without_slope_if_free(slip: Array) -> Array:
+    """`slip`, with a NaN slope at 1: the least friction holds a long enough wave fast."""
+    return slip
+
+
+@_without_slope_if_free.defjvp
+def _without_slope_if_free_jvp(primals: tuple[Array], tangents: tuple[Array]) -> Pair:
+    return primals[0], tangents[0] * jnp.where(primals[0] > 1 - NEARLY_FREE, jnp.nan, 1)
 
 
 def _across_interface(x: _Symmetric, layer: _Layer) -> _Symmetric:

@@ -81,7 +81,8 @@ def quadrature(scales: Scales, farthest: float, span: float = 0) -> Quadrature:
     bending = 0.15 / (scales.deepest * scales.contrast ** (1 / 3))
     # Nodes for each factor of e in k, fitted to seeded random grounds at the ends of the range.
     decades = log10(scales.contrast)
-    sparse, dense = 1.5, 6.0 + 0.4 * decades + 1.1 * max(decades - 3.3, 0)
+    sparse = 1.5 + 0.35 * max(decades - 2.5, 0)
+    dense = 6.0 + 0.4 * decades + 1.1 * max(decades - 3.3, 0)
     # A stiff layer that squeezes an incompressible one has its poles at 30 degrees, not 45.
     dense *= 1 + 0.35 * (2 * scales.buried_nu) ** 10
 
@@ -93,7 +94,8 @@ def quadrature(scales: Scales, farthest: float, span: float = 0) -> Quadrature:
     total = float(count(np.array(highest)))
     size = _LANES * ceil(total / _LANES)
     positions = (np.arange(size) + 0.5) / size
-    nodes = np.exp(_solve(lambda s: count(np.exp(s)), positions * total, -200, log(highest)))
+    limits = log(min(stretching, bending)) - 20, log(highest)
+    nodes = np.exp(_solve(lambda s: count(np.exp(s)), positions * total, *limits))
     k, dk = _rule(min(2 / farthest, 20 * stretching), highest, span)
 
     orders = pi * np.arange(size)

@@ -42,6 +42,9 @@ class Basis(Protocol):
     def settlements(self, r: Array) -> Array:
         """The settlement under each pressure at r > 1."""
 
+    def too_few(self, shares: Array, thickness: Array) -> Array:
+        """Whether the basis is too coarse for a solution, under a top layer of `thickness`."""
+
 
 class Contact(NamedTuple):
     """The share of each of a basis's pressures, and their resultant, for a unit settlement."""

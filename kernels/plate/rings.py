@@ -86,6 +86,9 @@ class Rings:
         radii, discs = self._discs()
         return (disc_settlement(r / radii) * radii) @ discs
 
+    def too_few(self, shares: Array, thickness: Array) -> Array:
+        return thickness < float(np.diff(self.edges).max())
+
     def _within(self, shares: Table) -> Table:
         """The radii at `shares` of each element's width, and last the rim."""
         return np.append(self.edges[:-1, None] + np.diff(self.edges)[:, None] * shares, 1.0)

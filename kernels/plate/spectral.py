@@ -66,8 +66,7 @@ class Modes:
         integrals = self._legendre(r * jnp.sin(half * (1 + points))) @ weights * half
         return integrals * (-1.0) ** np.arange(self.count)
 
-    def too_few(self, shares: Array) -> Array:
-        """Whether the last modes still carry a part of the pressure that matters."""
+    def too_few(self, shares: Array, thickness: Array) -> Array:
         sizes = abs(shares * self._scales)
         return ~(sizes[-2:].max() <= _TAIL_TOLERANCE * sizes.max())
 

@@ -35,9 +35,9 @@ _GROUND = (
     plane_ground.REFERENCE,
 )
 _OUTPUTS = (
-    *(replace(output, needs=()) for output in PLANE_STRESSES),
+    *(replace(output, needs=("z",)) for output in PLANE_STRESSES),
     *(
-        output if output.name == "u_z" else replace(output, main=False)
+        replace(output, needs=("E_#", "z"), main=output.name == "u_z" and output.main)
         for output in plane_ground.DEFORMATIONS
     ),
     plane_ground.SETTLEMENT,
@@ -94,7 +94,7 @@ def _results(ramps: Sequence[Ramp], width: Array, arguments: dict[str, Any]) -> 
         Parameter("left_slope_width", "m", "horizontal width of the left slope", minimum=0),
         Parameter("right_slope_width", "m", "horizontal width of the right slope", minimum=0),
         Parameter("x", "m", "offset from the crest's centre"),
-        DEPTH,
+        replace(DEPTH, optional=True),
         POISSON,
         *_GROUND,
     ],
@@ -137,7 +137,7 @@ def embankment(
         Parameter("added_width", "m", "width added to the crest", minimum=0),
         Parameter("new_slope_width", "m", "horizontal width of the new slope", minimum=0),
         Parameter("x", "m", "offset from the old crest edge"),
-        DEPTH,
+        replace(DEPTH, optional=True),
         POISSON,
         *_GROUND,
     ],

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from kernels.layered.ground import Ground
-from kernels.layered.response import Solution, solve
+from kernels.layered.response import NEARLY_FREE, Solution, solve
 from kernels.layered.wavenumbers import Quadrature, Scales, quadrature
 from sweep.declaration import Flag, Parameter, Status, Work
 from sweep.errors import InputError
@@ -17,7 +17,9 @@ from sweep.study import Study
 MOST_LAYERS = 50
 # The top layer's thickness over the load's radius or half-width.
 THINNEST = 1e-3
-GREATEST_CONTRAST = 1e6
+# Beyond this, rounding in the stiff layers spoils the stated accuracy.
+GREATEST_CONTRAST = 1e5
+_WIDEST_RANGE = 1e12
 # Ratios that are at a limit as decimals may pass it in the last place.
 _SLACK = 1 + 1e-9
 
@@ -137,9 +139,13 @@ def ground_quadrature(
         shortest=2 * top if depth is None else top,
         deepest=max(sum(high for _, high in thickness) / unit[0], (depth or 0) / unit[0], top),
         contrast=min(max(ratios, default=1), GREATEST_CONTRAST),
-        sliding=max((slip / max(1 - slip, 1e-8) for slip in slips), default=0),
+        sliding=max((slip / max(1 - slip, NEARLY_FREE) for slip in slips), default=0),
         buried_nu=max((high for _, high in _bounds(study, "nu_#")[1 : len(thickness)]), default=0),
     )
+    if not max(scales.deepest, farthest) <= _WIDEST_RANGE * top:
+        raise InputError(
+            f"parameters: a depth or an offset is over {_WIDEST_RANGE:g} times h_1. Check its unit."
+        )
     return quadrature(scales, max(farthest, top), span)
 
 

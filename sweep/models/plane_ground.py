@@ -114,4 +114,4 @@ def results(
     values["u_z"] -= datum
     if "settlement" in wanted:
         values["settlement"] = settlement(x) - datum
-    return values | flags | {"below_base": below_base(ground, z)}
+    return values | flags | {"below_base": below_base(ground, place.z)}

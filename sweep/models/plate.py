@@ -141,6 +141,11 @@ _OVERALL = (
             "part of the contact pressure is negative, where a real plate would lift off",
             status=Status.COMPUTED,
         ),
+        Flag(
+            "coarse",
+            "the modes or elements are too few for so thin a top layer",
+            status=Status.COMPUTED,
+        ),
     ],
     check=_check,
     prepare=_prepare,
@@ -168,6 +173,7 @@ def plate(
     force: Array | None,
     pressure: Array | None,
     r: Array,
+    method: str,
     modes: int | None,
     outputs: Collection[str],
     setup: Plate,
@@ -179,9 +185,14 @@ def plate(
     solved, flags = layers.solve_ground(ground, setup.rule, 1.0)
     response = solved[1].surface.W if solved else None
     contact = setup.press(ground.top_compliance, response)
-    if solved and modes is None and isinstance(setup.basis, Modes):
-        supported = ~(flags["too_thin"] | flags["contrast"])
-        flags["unresolved"] |= setup.basis.too_few(contact.shares) & supported
+    if solved:
+        too_few = setup.basis.too_few(contact.shares, ground.h[0])
+        too_few &= ~(flags["too_thin"] | flags["contrast"])
+        # A size that the user chose stands, so that its convergence can be studied.
+        if method == "spectral" and modes is None:
+            flags["unresolved"] |= too_few
+        else:
+            flags["coarse"] = too_few
     reaction = contact.force / (pi * radius)
     values = {"subgrade_reaction": reaction, "composite_modulus": contact.force / 2}
     flags["lift_off"] = setup.pulls(contact)

@@ -161,3 +161,37 @@ def _hooke(E, nu, eps_x, eps_y, sigma_z):
 def parameters(ground):
     """A ground as the models' numbered parameters."""
     return {f"{name}_{i + 1}": v for name, values in ground.items() for i, v in enumerate(values)}
+
+
+def random_ground(rng, layers, on_base=False, slipping=False):
+    """A ground within the stated range, in load radii. Half of the draws are at its ends."""
+
+    def share(count):
+        return np.where(rng.random(count) < 0.5, rng.integers(0, 2, count), rng.random(count))
+
+    finite = layers - (not on_base)
+    ground = {"E": 1e4 ** share(layers), "nu": share(layers) / 2, "h": 0.05 * 2000 ** share(finite)}
+    ground |= {"slip": share(finite)} if slipping else {}
+    return {name: values.tolist() for name, values in ground.items()}
+
+
+def plate(ground, radius, rings=40):
+    """A rigid disc as uniform rings, with a unit settlement imposed within each.
+
+    Returns where it is imposed, the rings' pressures, their force, and the surface's settlement
+    as a function of r.
+    """
+    steps = radius * np.sin(np.pi / 2 * np.arange(2 * rings + 1) / (2 * rings))
+    middles, outer = steps[1::2], steps[2::2]
+
+    def influence(r):
+        solved = Solved(ground, [0], radius + max(r))
+        (_, W, _, _), limits, _, _ = solved.at(0)
+        loads = outer * special.j1(np.outer(solved.k, outer)) * (W / solved.k)[:, None]
+        discs = special.j0(np.outer(r, solved.k)) @ loads
+        discs += limits[1] * np.array([disc_settlement(edge, r) for edge in outer]).T
+        return np.diff(discs, prepend=0)
+
+    pressures = np.linalg.solve(influence(middles), np.ones(rings))
+    force = pressures @ np.diff(np.pi * outer**2, prepend=0)
+    return middles, pressures, force, lambda r: influence(r) @ pressures
