@@ -42,7 +42,7 @@ class Modes(NamedTuple):
 def layer_modes(drained_base: bool) -> Modes:
     """The modes of a layer that drains at its top, and perhaps at its base."""
     highest = np.eye(_DEGREE + 1)[-1]
-    points = np.hstack([-1, legendre.legroots(legendre.legder(highest)), 1])
+    points = np.hstack([-1, legendre.legroots(legendre.legder(highest)).real, 1])
     lobatto = 2 / (_DEGREE * (_DEGREE + 1) * legendre.legval(points, highest) ** 2)
     to_powers = np.linalg.inv(polynomial.polyvander(points, _DEGREE))
     slopes = polynomial.polyvander(points, _DEGREE - 1) @ polynomial.polyder(to_powers)
