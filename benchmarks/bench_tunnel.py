@@ -56,9 +56,9 @@ def _gravity(depth: float, k: float, r: Floats, t: Floats) -> tuple[Floats, Floa
     return radial, hoop, shear
 
 
-def _potentials(depth: float, a: Floats, b: Floats, d: Any) -> tuple[Any, Any]:
+def _potentials(depth: float, rows: Floats, d: Any) -> tuple[Any, Any]:
     """The change in sigma_z + sigma_x, and in sigma_z - sigma_x - 2i tau_xz, at d = x + i y."""
-    u, v = 1j / d, -1j / (d - 2j * depth)
+    (a, b), u, v = rows, 1j / d, -1j / (d - 2j * depth)
     n = np.arange(1, len(a) + 1)
     q = (n - 1) * (a - 2 * depth * np.roll(a, 1)) - b
 
@@ -74,7 +74,7 @@ def _potentials(depth: float, a: Floats, b: Floats, d: Any) -> tuple[Any, Any]:
     return 4 * (series(a, u) + series(q, v)).real, 2 * deviator
 
 
-def _coefficients(depth: float, k: float) -> Floats:
+def _coefficients(depth: float, k: float) -> Any:
     wall = np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 3 * TERMS))
 
     def traction(total: Any, deviator: Any) -> Floats:
@@ -82,7 +82,7 @@ def _coefficients(depth: float, k: float) -> Floats:
         return np.hstack([both.real, both.imag])
 
     def of(coefficients: Floats) -> Floats:
-        return traction(*_potentials(depth, *coefficients.reshape(2, -1), wall))
+        return traction(*_potentials(depth, coefficients.reshape(2, -1), wall))
 
     known = np.zeros((2, TERMS + 1))
     known[:, 0] = np.array([1, 3 - 4 * NU]) / (8 * (1 - NU))
@@ -96,11 +96,11 @@ def _coefficients(depth: float, k: float) -> Floats:
 def _half_plane(depth: float, k: float, r: Floats, t: Floats, series: Floats) -> tuple[Any, ...]:
     """Cartesian stresses, which serve the invariants as well as polar ones."""
     z = depth - r * np.sin(t)
-    total, deviator = _potentials(depth, *series, r * np.exp(1j * t))
+    total, deviator = _potentials(depth, series, r * np.exp(1j * t))
     return z + (total + deviator.real) / 2, k * z + (total - deviator.real) / 2, deviator.imag / 2
 
 
-def _utilisation(k: float, z: Floats, first: Floats, second: Floats, shear: Floats) -> Floats:
+def _utilisation(k: float, z: Floats, first: Floats, second: Floats, shear: Floats) -> Any:
     """Mohr-Coulomb in plane strain."""
     sin, cos = np.sin(np.radians(FRICTION)), np.cos(np.radians(FRICTION))
     centre, radius = (first + second) / 2, np.sqrt((first - second) ** 2 / 4 + shear**2)

@@ -36,6 +36,15 @@ _ASSUMPTIONS = (
     "Yield is judged on the elastic stresses, with no plastic redistribution.",
 )
 _SOURCE = "Jin and Lee, on the stability of shield-driven tunnels, with corrections"
+_SHARED = {"float32": False, "assumptions": _ASSUMPTIONS, "source": _SOURCE}
+_EXAMPLE = """
+[parameters]
+radius = 3
+depth = 12
+unit_weight = 20
+K0 = [0.5, 1, 1.5]
+nu = 0.3
+criterion = "von_mises\""""
 
 _IN_PLANE = (
     Output("sigma_r", "kPa", "radial stress"),
@@ -131,21 +140,12 @@ def _energies(given: dict[str, Any], state: energy.State, with_yield: bool) -> d
     check=_check_point,
     prepare=point_setup,
     work=_point_work,
-    float32=False,
-    assumptions=_ASSUMPTIONS,
-    source=_SOURCE,
-    example="""
-[parameters]
-radius = 3
-depth = 12
-unit_weight = 20
-K0 = [0.5, 1, 1.5]
+    **_SHARED,
+    example=f"""{_EXAMPLE}
 E = 50
-nu = 0.3
-criterion = "von_mises"
 uniaxial_strength = 400
-r = { start = 3, stop = 9, step = 0.25 }
-theta = { start = -90, stop = 90, step = 5 }
+r = {{ start = 3, stop = 9, step = 0.25 }}
+theta = {{ start = -90, stop = 90, step = 5 }}
 """,
 )
 def tunnel(outputs: Collection[str], **given: Any) -> dict[str, Array]:
@@ -246,19 +246,10 @@ def _stability_work(study: Study) -> list[Work]:
     prepare=search_setup,
     work=_stability_work,
     jacobian="together",
-    float32=False,
-    assumptions=_ASSUMPTIONS,
-    source=_SOURCE,
-    example="""
-[parameters]
-radius = 3
-depth = 12
-unit_weight = 20
-K0 = [0.5, 1, 1.5]
-nu = 0.3
-criterion = "von_mises"
+    **_SHARED,
+    example=f"""{_EXAMPLE}
 uniaxial_strength = [300, 400]
-theta = { start = -90, stop = 90, step = 15 }
+theta = {{ start = -90, stop = 90, step = 15 }}
 """,
 )
 def tunnel_stability(outputs: Collection[str], **given: Any) -> dict[str, Array]:
