@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sweep.cli.options import Cube, Json
-from sweep.cli.output import cell, print_json, print_table, with_unit
+from sweep.cli.output import cell, note, print_json, print_table, with_unit
 from sweep.errors import RunError
 from sweep.units import format_bytes
 
@@ -26,12 +26,18 @@ def info(
     from sweep.cube.files import open_files
     from sweep.cube.reading import open_quietly, reading
     from sweep.cube.summary import summarise
+    from sweep.engine.verifying import count_missing
 
     files = open_files(cube)
     if verify:
         _verify(cube, as_json)
     with reading(files):
         summary = summarise(open_quietly(cube))
+    if summary["complete"] and not verify and (missing := count_missing(files)):
+        note(
+            f"warning: {files} lacks {missing:,} of its chunk files. Run this again with --verify."
+        )
+        summary["complete"] = False
     if as_json:
         print_json(summary | {"bytes": files.used_bytes()} | ({"damaged": []} if verify else {}))
         return

@@ -1,6 +1,7 @@
 """Running tasks on dask.distributed, in batches, through a window of bounded size."""
 
 import asyncio
+import logging
 import time
 import uuid
 from collections import Counter
@@ -14,6 +15,7 @@ from typing import Any
 
 import numpy as np
 from distributed import Client, KilledWorker
+from distributed.utils import silence_logging_cmgr
 
 from sweep.cube.header import package_versions
 from sweep.engine import worker
@@ -162,7 +164,8 @@ class Cluster(Executor):
         return max(sum(self._threads.values()), 1)
 
     def _recount(self) -> dict[str, int]:
-        self._threads, self._counted = self._ask(self.client.nthreads), time.monotonic()
+        self._threads = dict(self._ask(self.client.nthreads))
+        self._counted = time.monotonic()
         return self._threads
 
     def _on_workers(self, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
@@ -228,6 +231,8 @@ def existing_cluster(options: Options) -> Iterator[Cluster]:
     with ExitStack() as stack:
         client = options.cluster
         if isinstance(client, str):
+            # Dask would log a page about each failure that is reported here in a line.
+            stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
             client = stack.enter_context(_connect(client))
         if not isinstance(client, Client) or client.asynchronous or client.status != "running":
             raise InputError("client: give a dask.distributed Client that is open and blocking.")

@@ -13,9 +13,10 @@ from sweep.cube.locking import claimed
 from sweep.engine.devices import GPU_THREADS, Device, sized_for
 from sweep.engine.executors import local_layout
 from sweep.engine.job import Job
+from sweep.engine.layout import read_layout
 from sweep.engine.options import Options
 from sweep.engine.plan import block_bytes
-from sweep.engine.resuming import finished_tasks, stored_plan
+from sweep.engine.resuming import finished_tasks
 from sweep.engine.runner import cube_to_resume, stored_bytes
 from sweep.engine.sweep_job import SweepJob
 from sweep.engine.tasks import StoredChunks, run_task
@@ -48,7 +49,7 @@ def estimate(sweep: Sweep, files: Files, options: Options) -> Estimate:
     job: Job = SweepJob(sweep)
     finished = 0
     if stored := cube_to_resume(job, files, options):
-        job = job.replanned(stored_plan(files, stored))
+        job = job.replanned(read_layout(files, stored)[0])
         finished = finished_tasks(job, files, stored["compression"])[1].tasks
     else:
         job = sized_for(job, device)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from sweep.engine.plan import Plan
@@ -49,7 +50,8 @@ class Job(ABC):
         """The parameters of a task, for an error message."""
         origin, ranges = self.plan.origin(task), []
         for name, (dims, values, _) in self.coordinates().items():
-            part = values[(*(slice(origin[d], origin[d] + self.plan.tile[d]) for d in dims), ...)]
+            region = tuple(slice(origin[d], origin[d] + self.plan.tile[d]) for d in dims)
+            part = np.asarray(values[region])
             numeric = part.dtype.kind in "iuf"
             low, high = (part.min(), part.max()) if numeric else (part.flat[0], part.flat[-1])
             ranges.append(f"{name} = {low}" if low == high else f"{name} = {low} to {high}")

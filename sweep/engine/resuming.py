@@ -9,30 +9,13 @@ from numpy.typing import NDArray
 
 from sweep.cube.chunks import chunk_key, decode, is_intact
 from sweep.cube.files import Files
-from sweep.cube.header import damaged_root
 from sweep.cube.inventory import chunks_present, indices, map_reads
 from sweep.engine.job import Job
-from sweep.engine.plan import Plan
 from sweep.engine.tasks import Receipt
 from sweep.variables import CAUTION, STATUS
 
 # The changes to its attributes that mark a cube as unfinished. None removes one.
 UNFINISHED = {"complete": False, "status_counts": None, "caution_counts": None}
-
-
-def plan_attribute(plan: Plan) -> str:
-    return json.dumps({"sizes": plan.sizes, "block": plan.block, "tile": plan.tile})
-
-
-def stored_plan(files: Files, attributes: Mapping[str, Any]) -> Plan:
-    try:
-        plan = Plan(**json.loads(attributes["plan"]))
-        sound = all(0 < plan.block[dim] <= plan.tile[dim] for dim in plan.sizes)
-    except (KeyError, TypeError, ValueError):
-        sound = False
-    if not sound:
-        raise damaged_root(files)
-    return plan
 
 
 def joint_provenance(parts: Sequence[Mapping[str, Any]]) -> dict[str, str]:
@@ -59,18 +42,7 @@ def finished_tasks(job: Job, files: Files, compression: str) -> tuple[NDArray[np
 
     def receipt_of(tile: tuple[int, ...]) -> tuple[int, Receipt | None]:
         task = plan.task_at(dict(zip(status.dims, tile, strict=True)))
-        receipt = Receipt(tasks=1)
-        for variable in job.variables:
-            for index in plan.chunks(variable, task):
-                if not present[variable.name][index]:
-                    return task, None
-                if variable.name in (STATUS, CAUTION):
-                    data = files.read(chunk_key(variable, index)) or b""
-                    if not is_intact(data):
-                        return task, None
-                    chunk = decode(variable, data, compression)
-                    receipt.count(variable, plan.unpadded(variable, index, chunk))
-        return task, receipt
+        return task, stored_receipt(job, files, compression, task, present)
 
     finished, total = np.zeros(plan.tasks, bool), Receipt()
     for task, receipt in map_reads(files, receipt_of, indices(present[STATUS])):
@@ -78,3 +50,29 @@ def finished_tasks(job: Job, files: Files, compression: str) -> tuple[NDArray[np
             finished[task] = True
             total.add(receipt)
     return finished, total
+
+
+def stored_receipt(
+    job: Job,
+    files: Files,
+    compression: str,
+    task: int,
+    present: Mapping[str, NDArray[np.bool_]] | None = None,
+) -> Receipt | None:
+    """What a task came to, if all its chunks are in place. `present` saves asking for each."""
+    receipt = Receipt(tasks=1)
+    for variable in reversed(job.variables):
+        for index in job.plan.chunks(variable, task):
+            if variable.name in (STATUS, CAUTION):
+                data = files.read(chunk_key(variable, index)) or b""
+                if not is_intact(data):
+                    return None
+                chunk = decode(variable, data, compression)
+                receipt.count(variable, job.plan.unpadded(variable, index, chunk))
+            elif not (
+                present[variable.name][index]
+                if present
+                else files.exists(chunk_key(variable, index))
+            ):
+                return None
+    return receipt

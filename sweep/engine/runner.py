@@ -24,13 +24,12 @@ from sweep.cube.locking import claimed, locked
 from sweep.engine.devices import sized_for
 from sweep.engine.executors import Venue
 from sweep.engine.job import Job
+from sweep.engine.layout import plan_attribute, read_layout
 from sweep.engine.options import Options as Options
 from sweep.engine.resuming import (
     UNFINISHED,
     finished_tasks,
     joint_provenance,
-    plan_attribute,
-    stored_plan,
 )
 from sweep.engine.tasks import Executor, HeldChunks, Receipt, RunTasks, StoredChunks
 from sweep.errors import InputError, RunError, SweepWarning
@@ -79,7 +78,7 @@ def fill_cube(
         pending: Iterable[int] = range(job.plan.tasks)
         total = Receipt()
     else:
-        job = job.replanned(stored_plan(files, stored))
+        job = job.replanned(read_layout(files, stored)[0])
         finished, total = finished_tasks(job, files, stored["compression"])
         if finished.all() and stored["complete"]:
             _warn(job, total)

@@ -5,20 +5,19 @@ All of this goes by the cube's own files. It needs neither the config nor the mo
 
 import json
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sweep.cube.chunks import chunk_name, is_intact
 from sweep.cube.files import Files
-from sweep.cube.header import ROOT, damaged_root, require_attributes, update_attributes
-from sweep.cube.inventory import chunks_present, indices, map_reads
+from sweep.cube.header import ROOT, DamagedRootError, require_attributes, update_attributes
+from sweep.cube.inventory import indices, map_reads
 from sweep.cube.locking import locked
+from sweep.engine.layout import StoredArray, read_layout
 from sweep.engine.plan import Plan
-from sweep.engine.resuming import UNFINISHED, stored_plan
+from sweep.engine.resuming import UNFINISHED
 from sweep.variables import STATUS
 
 
@@ -27,19 +26,6 @@ class Damage(NamedTuple):
     problem: str
     # For a chunk of data, the chunk of `status` that says it was computed.
     status_key: str = ""
-
-
-@dataclass(frozen=True)
-class _Array:
-    name: str
-    dims: list[str]
-    shape: list[int]
-    chunk: list[int]
-    # The copy of its metadata in the root document.
-    metadata: dict[str, Any]
-
-    def present(self, files: Files) -> NDArray[np.bool_]:
-        return chunks_present(files, self.name, self.shape, self.chunk)
 
 
 def verify_cube(files: Files, report: Callable[[list[tuple[str, str]]], None]) -> int:
@@ -55,8 +41,7 @@ def verify_cube(files: Files, report: Callable[[list[tuple[str, str]]], None]) -
 
 
 def find_damage(files: Files, attributes: Mapping[str, Any]) -> list[Damage]:
-    plan = stored_plan(files, attributes)
-    arrays = _arrays(files, attributes, plan)
+    plan, arrays = read_layout(files, attributes)
     status = arrays[STATUS]
     # `status` is written last and listed first, so a run elsewhere cannot look like damage.
     ended = status.present(files) | bool(attributes["complete"])
@@ -76,6 +61,16 @@ def find_damage(files: Files, attributes: Mapping[str, Any]) -> list[Damage]:
     return found
 
 
+def count_missing(files: Files) -> int:
+    """How many chunk files a finished cube lacks. This lists them, and reads none."""
+    try:
+        arrays = read_layout(files, require_attributes(files))[1].values()
+    except DamagedRootError:
+        # A cube that another program saved again is readable, but is not cut as its plan says.
+        return 0
+    return sum(int(np.count_nonzero(~array.present(files))) for array in arrays)
+
+
 def _mark(files: Files, found: list[Damage]) -> None:
     """Damaged coordinates stay, since missing ones would read as NaN without complaint."""
     update_attributes(files, UNFINISHED)
@@ -85,42 +80,7 @@ def _mark(files: Files, found: list[Damage]) -> None:
             files.remove(damage.key)
 
 
-def _arrays(files: Files, attributes: Mapping[str, Any], plan: Plan) -> dict[str, _Array]:
-    """The arrays that the root document lists. It has no checksum, so it must agree with itself."""
-    try:
-        listed = json.loads(files.read(ROOT) or b"")["consolidated_metadata"]["metadata"]
-        arrays = {
-            name: _Array(
-                name,
-                metadata.get("dimension_names") or [],
-                metadata["shape"],
-                metadata["chunk_grid"]["configuration"]["chunk_shape"],
-                metadata,
-            )
-            for name, metadata in listed.items()
-        }
-        for text in ("config", "versions", "status_counts", "caution_counts"):
-            json.loads(attributes.get(text, "{}"))
-        data = [arrays[name] for name in (*attributes["variables"].split(), STATUS)]
-        sound = (
-            all(a.shape == [plan.sizes[dim] for dim in a.dims] for a in data)
-            and all(
-                a.chunk in ([s[d] for d in a.dims] for s in (plan.block, plan.tile)) for a in data
-            )
-            and all(
-                len(a.chunk) == len(a.shape) and min(a.chunk, default=1) > 0
-                for a in arrays.values()
-            )
-            and arrays.keys() >= set(attributes.get("coordinates", "").split())
-        )
-    except (AttributeError, KeyError, TypeError, ValueError):
-        sound = False
-    if not sound:
-        raise damaged_root(files)
-    return arrays
-
-
-def _metadata_damage(files: Files, array: _Array) -> Iterator[Damage]:
+def _metadata_damage(files: Files, array: StoredArray) -> Iterator[Damage]:
     key = f"{array.name}/{ROOT}"
     if (data := files.read(key)) is None:
         yield Damage(key, "is missing")
@@ -133,12 +93,16 @@ def _metadata_damage(files: Files, array: _Array) -> Iterator[Damage]:
         yield Damage(key, f"differs from its copy in {ROOT}")
 
 
-def _checked(files: Files, array: _Array, index: tuple[int, ...]) -> tuple[tuple[int, ...], str]:
+def _checked(
+    files: Files, array: StoredArray, index: tuple[int, ...]
+) -> tuple[tuple[int, ...], str]:
     data = files.read(f"{array.name}/{chunk_name(index)}")
     return index, "" if data and is_intact(data) else "fails its checksum"
 
 
-def _owner(plan: Plan, status: _Array, array: _Array, index: tuple[int, ...]) -> tuple[int, ...]:
+def _owner(
+    plan: Plan, status: StoredArray, array: StoredArray, index: tuple[int, ...]
+) -> tuple[int, ...]:
     """The index of the `status` chunk of the task that owns a chunk."""
     start = {dim: i * size for dim, i, size in zip(array.dims, index, array.chunk, strict=True)}
     return tuple(start.get(dim, 0) // plan.tile[dim] for dim in status.dims)

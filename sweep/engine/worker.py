@@ -5,8 +5,10 @@ import threading
 import time
 import traceback
 import uuid
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -16,6 +18,7 @@ from sweep.cube.files import PARTIAL
 from sweep.cube.header import package_versions
 from sweep.engine.devices import GPU_ADVICE, Device, visible_gpus
 from sweep.engine.job import Job
+from sweep.engine.resuming import stored_receipt
 from sweep.engine.tasks import Receipt, SentChunks, StoredChunks, run_task
 from sweep.errors import InputError, RunError
 
@@ -38,7 +41,8 @@ class Outcome:
 
     receipt: Receipt = field(default_factory=Receipt)
     sent: SentChunks = field(default_factory=SentChunks)
-    seconds: float = 0.0
+    # Infinite where nothing was computed, so that the next batch errs on the small side.
+    seconds: float = inf
     error: Exception | None = None
     # Pickling drops an error's traceback and its cause.
     trace: str = ""
@@ -136,10 +140,17 @@ def run_batch(name: str, tasks: Sequence[int], worker: Worker | None = None) -> 
     try:
         assignment: Any = worker.plugins[name]
         job, sink = assignment.load(worker)
+        left = deque(tasks)
+        # A worker that died may have finished the first of these.
+        while sink and left:
+            if not (receipt := stored_receipt(job, sink.claim.files, sink.compression, left[0])):
+                break
+            outcome.receipt.add(receipt)
+            left.popleft()
         start = time.perf_counter()
-        for task in tasks:
+        for task in left:
             outcome.receipt.add(run_task(job, sink or outcome.sent, task))
-        outcome.seconds = time.perf_counter() - start
+        outcome.seconds = time.perf_counter() - start if left else inf
     except InputError as error:
         outcome.error = error
     except Exception as error:

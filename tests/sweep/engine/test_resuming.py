@@ -7,27 +7,10 @@ import xarray as xr
 
 import sweep
 from sweep.engine.sweep_job import SweepJob
+from tests.processes.commands import contents
 from tests.toy_models import expected_wave, wave_config
 
 CONFIG = wave_config(chunks={"a": 1, "x": 4})
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The number of points in each task that is computed."""
-    tasks, compute = [], SweepJob.compute
-
-    def counting(job, task, emit):
-        (index,) = job.plan.chunks(job.variables[-1], task)
-        tasks.append(np.prod([s.stop - s.start for s in job.plan.region(job.variables[-1], index)]))
-        return compute(job, task, emit)
-
-    monkeypatch.setattr(SweepJob, "compute", counting)
-    return tasks
-
-
-def contents(folder):
-    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
 def test_running_again_computes_only_what_is_missing(tmp_path, computed):
@@ -162,3 +145,64 @@ def test_extend_only_adds(tmp_path, change, cause):
     sweep.run(CONFIG, tmp_path / "c")
     with pytest.raises(sweep.InputError, match=cause):
         sweep.run(wave_config(change), tmp_path / "c", extend=True)
+
+
+def test_a_cube_that_lacks_a_chunk_is_not_extended(tmp_path):
+    sweep.run(CONFIG, tmp_path / "c")
+    (tmp_path / "c" / "wave" / "c.2.1.0").unlink()
+    with pytest.raises(sweep.InputError, match="damaged"):
+        sweep.run(wave_config({"a": [1, 2, 3, 4]}), tmp_path / "c", extend=True)
+
+
+def test_both_cubes_are_locked_while_they_change_places(tmp_path, monkeypatch, geosweep):
+    from pathlib import Path
+
+    sweep.run(CONFIG, tmp_path / "c")
+    intruders, rename = [], Path.rename
+
+    def watched(path, target):
+        intruders.append(geosweep("info", tmp_path / "c", "--verify").err)
+        rename(path, target)
+        intruders.append(geosweep("info", tmp_path / "c", "--verify").err)
+
+    monkeypatch.setattr(Path, "rename", watched)
+    sweep.run(wave_config({"a": [1, 2, 3, 4]}), tmp_path / "c", extend=True)
+    assert ["another geosweep" in error for error in intruders] == [True] * 4
+
+
+def test_a_cube_from_two_releases_names_both(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sweep, "__version__", "0.0.1")
+        sweep.run(CONFIG, tmp_path)
+    (tmp_path / "status" / "c.1.0.0").unlink()
+    assert f'"geosweep": "0.0.1 + {sweep.__version__}"' in sweep.run(CONFIG, tmp_path).versions
+
+
+def test_a_dry_run_computes_one_chunk_and_stores_nothing(site, geosweep):
+    ended = geosweep(*site.run, "--dry-run")
+    assert {a for a, _ in site.visits()} == {0}
+    assert not site.cube.exists()
+    lines = dict(line.split(maxsplit=1) for line in ended.out.splitlines())
+    assert (lines["Points"], lines["Chunks"], lines["Device"]) == ("12,000", "12", "cpu")
+    assert lines["Size"].startswith("96 kB")
+    assert lines["Memory"].startswith("about")
+    assert lines["Time"].startswith("about")
+
+    geosweep(*site.run)
+    (site.cube / "status" / "c.1.0").unlink()
+    before = contents(site.cube)
+    assert "12, of which 11 are finished" in geosweep(*site.run, "--dry-run").out
+    assert contents(site.cube) == before
+
+
+def test_the_estimate_scales_one_block_to_the_whole_sweep(tmp_path, monkeypatch):
+    from sweep.config.resolve import load_sweep
+    from sweep.cube.files import open_files
+    from sweep.engine import estimating
+    from sweep.engine.options import Options
+
+    # One task of six blocks, on a clock at which each block takes two seconds.
+    config = wave_config(chunks={"a": 1, "x": 4}, reduce={"m": {"max": "wave", "over": ["a", "x"]}})
+    monkeypatch.setattr(estimating.time, "process_time", iter(range(0, 99, 2)).__next__)
+    cost = estimating.estimate(load_sweep(config), open_files(tmp_path / "c"), Options())
+    assert (cost.chunks, cost.work_seconds, cost.sharing) == (1, 12, 1)

@@ -1,0 +1,74 @@
+"""How a stored cube is cut, as its root document tells."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.cube.files import Files
+from sweep.cube.header import ROOT, damaged_root
+from sweep.cube.inventory import chunks_present
+from sweep.engine.plan import Plan
+from sweep.variables import STATUS
+
+
+@dataclass(frozen=True)
+class StoredArray:
+    name: str
+    dims: list[str]
+    shape: list[int]
+    chunk: list[int]
+    # The copy of its metadata in the root document.
+    metadata: dict[str, Any]
+
+    def present(self, files: Files) -> NDArray[np.bool_]:
+        return chunks_present(files, self.name, self.shape, self.chunk)
+
+
+def plan_attribute(plan: Plan) -> str:
+    return json.dumps({"sizes": plan.sizes, "block": plan.block, "tile": plan.tile})
+
+
+def read_layout(files: Files, attributes: Mapping[str, Any]) -> tuple[Plan, dict[str, StoredArray]]:
+    """A cube's plan and arrays. The document has no checksum, so it must agree with itself."""
+    try:
+        plan = Plan(**json.loads(attributes["plan"]))
+        listed = json.loads(files.read(ROOT) or b"")["consolidated_metadata"]["metadata"]
+        arrays = {
+            name: StoredArray(
+                name,
+                metadata.get("dimension_names") or [],
+                metadata["shape"],
+                metadata["chunk_grid"]["configuration"]["chunk_shape"],
+                metadata,
+            )
+            for name, metadata in listed.items()
+        }
+        for text in ("config", "status_counts", "caution_counts"):
+            json.loads(attributes.get(text, "{}"))
+        json.loads(attributes["versions"])
+        if (
+            attributes.keys() >= {"compression", "device"}
+            and arrays.keys() >= {STATUS, *attributes.get("coordinates", "").split()}
+            and all(_follows(plan, arrays[name]) for name in attributes["variables"].split())
+            and all(_is_cut(array) for array in arrays.values())
+        ):
+            return plan, arrays
+    except (AttributeError, KeyError, TypeError, ValueError):
+        pass
+    raise damaged_root(files)
+
+
+def _follows(plan: Plan, array: StoredArray) -> bool:
+    shape, *chunks = (
+        [along[d] for d in array.dims] for along in (plan.sizes, plan.block, plan.tile)
+    )
+    return array.shape == shape and array.chunk in chunks
+
+
+def _is_cut(array: StoredArray) -> bool:
+    named = array.metadata["chunk_key_encoding"]["configuration"]["separator"] == "."
+    return named and len(array.chunk) == len(array.shape) and min(array.chunk, default=1) > 0

@@ -1,0 +1,1 @@
+"""Real processes for the tests of faults and clusters, and ways to stop them at chosen moments."""

@@ -1,0 +1,5 @@
+"""Python loads this in every process that the tests of clusters start."""
+
+from tests.processes.loopback import confine
+
+confine(setattr)
