@@ -102,7 +102,7 @@ def _across_groups(cube: xr.Dataset, name: str) -> Panel:
     # The interval of a value that is not identifiable may be so wide as to hide all the others.
     firm = [masked(end, _flag(cube, "identifiable", name)) for end in (low, high)]
     wide = is_geometric(np.concatenate([array.values for array in (value, *firm)]))
-    points = Series(place, value, GROUP, "points", "", "", *firm)
+    points = Series(place, value, GROUP, "points", "", "", firm[0], firm[1])
     panel = Panel(
         f"{name}, with 95 % intervals",
         position,

@@ -50,8 +50,10 @@ def _load(model: str, given: Given, window: Window) -> Iterator[Shape]:
     elif model == "embankment_widening":
         toe, added, height = given["old_slope_width"], given["added_width"], given["height"]
         beyond = min(window.left, 0) - window.rise
-        yield _bank("old_fill", [beyond, beyond, 0, toe], height)
-        yield _bank("fill", [toe, 0, added, added + given["new_slope_width"]], height)
+        # The old bank alone would pass for the load.
+        if isfinite(new_toe := added + given["new_slope_width"]):
+            yield _bank("old_fill", [beyond, beyond, 0, toe], height)
+            yield _bank("fill", [toe, 0, added, new_toe], height)
     elif model in ("line_load", "point_load"):
         yield _arrow(0, 0, 1.3 * window.rise * np.sign(given["force"]), window.rise)
         unit = "kN/m" if model == "line_load" else "kN"

@@ -94,4 +94,8 @@ def _panels(
     if kind == "sensitivity":
         outputs = names or part.attrs["outputs"].split()[:1]
         return [sensitivity_panel(part, name, asked) for name in outputs]
-    return [result_panel(part, name, asked) for name in names or drawable_names(part)[:1]]
+    panels = []
+    for name in names or drawable_names(part)[:1]:
+        own = [n for n in asked.swept if {*cube[n].dims} <= {*cube[name].dims}]
+        panels.append(result_panel(part, name, asked._replace(swept=own)))
+    return panels

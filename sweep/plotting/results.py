@@ -71,7 +71,10 @@ def result_panel(cube: xr.Dataset, name: str, asked: Asked) -> Panel:
     values = part[read].compute()
     panel = panel_of(values, name, view)
     notes += flag_notes(part.assign({name: values[name].variable}), name)
-    return replace(panel, taken=taken_values(values, asked.swept), notes=[*panel.notes, *notes])
+    # A profile or a section is also named by where it is, even if that was never swept.
+    places = ("x", "y", "time") if "z" in view.along else ("z",) * (view.along == ("x", "y"))
+    taken = taken_values(values, list(dict.fromkeys([*asked.swept, *places])))
+    return replace(panel, taken=taken, notes=[*panel.notes, *notes])
 
 
 def taken_values(cube: xr.Dataset, swept: Sequence[str]) -> str:

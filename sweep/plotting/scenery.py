@@ -51,10 +51,12 @@ class Scenery:
 
     def top(self) -> float:
         """The least depth that it reaches in any frame, with room for a caption."""
+        shapes = self.shapes(dict.fromkeys(self.sizes, 0))
+        if not any(isinstance(shape, Outline) and shape.role != "opening" for shape in shapes):
+            return -0.4 * self.window.rise
         if self.model.startswith("embankment"):
-            heights = np.nan_to_num(self.given.get("height", 0))
-            return -float(np.max(heights)) - 0.4 * self.window.rise
-        return -self.window.rise * (0.4 if self.model.startswith("tunnel") else 2.1)
+            return -float(self.given["height"].max()) - 0.4 * self.window.rise
+        return -2.1 * self.window.rise
 
     def _shapes(self, given: Given) -> Iterator[Shape]:
         if self.aspect == "plan":
