@@ -166,9 +166,7 @@ def _print_many(cube: Any, fits: Sequence[Record]) -> None:
 
 
 def _rms_scale(cube: Any) -> tuple[float, str]:
-    config = json.loads(cube.attrs["config"])["data"]
-    in_percent = cube.attrs["residuals"] == "relative" and not isinstance(config["noise"], dict)
-    return (100, "%") if in_percent else (1, cube["rms"].attrs["units"])
+    return (100, "%") if cube.attrs["residuals"] == "relative" else (1, cube["rms"].attrs["units"])
 
 
 def _remark(parameter: Record) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, StrictBool
 
-from sweep.config.columns import column_values, parameter_columns
+from sweep.config.columns import column_values, parameter_columns, typed_labels
 from sweep.config.layout import Layout
 from sweep.config.schema import Section, validated
 from sweep.config.values import check_distinct
@@ -62,11 +62,12 @@ def read_cases(
         label, labels = table.find(_LABELS), None
         if label:
             with located(label.place):
-                check_distinct(labels := np.array(label.texts()))
+                labels = typed_labels(label.texts()) if of_fits else np.array(label.texts())
+                check_distinct(labels)
     unused = [c for c in table.columns if c not in (label, *columns.values())]
     if of_fits:
         # Of a fit's many columns, only a fitted value is missed.
-        unused = [column for column in unused if table.find(f"{column.name}_std_error")]
+        unused = [c for c in unused if c.name not in columns and table.find(f"{c.name}_std_error")]
     if unused:
         headers = sorted(column.header for column in unused)
         notify(table.source, f"columns unused, as not parameters: {listing(headers)}.")

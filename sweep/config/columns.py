@@ -1,5 +1,6 @@
 """The columns of a table that stand for a model's parameters."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,8 @@ from sweep.declaration import Model, Parameter
 from sweep.errors import InputError
 from sweep.limits import MAX_FAMILY_MEMBERS
 from sweep.tables import Column, Table
+
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?")
 
 
 def parameter_columns(model: Model, table: Table, named: Mapping[str, Column]) -> dict[str, Column]:
@@ -39,6 +42,15 @@ def column_values(column: Column, declared: Parameter, measured: bool = False) -
             except InputError as error:
                 raise column.refusal(index, str(error)) from None
         raise
+
+
+def typed_labels(texts: list[str]) -> NDArray[Any]:
+    """Labels as numbers, if that loses nothing: "007" stays text, and so do "1.1" and "1.10"."""
+    if all(map(_PLAIN_NUMBER.fullmatch, texts)):
+        numbers = np.array(texts, dtype=float)
+        if len(np.unique(numbers)) == len(set(texts)):
+            return numbers if any("." in text for text in texts) else numbers.astype(np.int64)
+    return np.array(texts)
 
 
 def _owner(column: Column, names: list[str]) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.config.columns import typed_labels
 from sweep.errors import InputError, listing
 from sweep.fitting.slots import GROUP, Indices
 from sweep.tables import Column, Table
@@ -18,7 +19,6 @@ from sweep.variables import Coordinate
 DROP = "drop"
 # These count a basin's drops, so they are no parameter that the user forgot to name.
 _COUNTERS = (DROP, "sequence")
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def read_groups(table: Table, columns: Sequence[Column]) -> Groups:
     member = np.array([codes.setdefault(key, len(codes)) for key in keys])
     labels = [" / ".join(key) for key in codes]
     name = " / ".join(column.name for column in columns)
-    return Groups(member, _typed(labels), name, columns[0].unit if len(columns) == 1 else "")
+    return Groups(member, typed_labels(labels), name, columns[0].unit if len(columns) == 1 else "")
 
 
 def describe_groups(
@@ -65,7 +65,7 @@ def describe_groups(
                 values = _numbers(column.take(first))
                 attrs = {"units": column.unit or "1", "long_name": column.name}
                 found[name] = ((GROUP,), values, attrs)
-        elif column.name not in _COUNTERS and is_number(column.cells[0]):
+        elif column.name not in _COUNTERS and any(map(is_number, column.cells[:20])):
             varying.append(quoted(column.header))
     if varying:
         notify(
@@ -74,15 +74,6 @@ def describe_groups(
             'parameter, say which under [data], as in columns = { x = "offset_mm" }.',
         )
     return found
-
-
-def _typed(texts: list[str]) -> NDArray[Any]:
-    """Labels as numbers, if that loses nothing: "007" stays text, and so do "1.1" and "1.10"."""
-    if all(map(_PLAIN_NUMBER.fullmatch, texts)):
-        numbers = np.array(texts, dtype=float)
-        if len(np.unique(numbers)) == len(set(texts)):
-            return numbers if any("." in text for text in texts) else numbers.astype(np.int64)
-    return np.array(texts)
 
 
 def _numbers(column: Column) -> NDArray[Any]:

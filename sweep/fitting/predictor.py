@@ -5,30 +5,24 @@ it varies along, so layered ground is solved once for a whole basin, and a senso
 weights once for all the basins.
 """
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import cloudpickle
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from kernels.staging import CPU_COMPILER_OPTIONS, stage
+from kernels.staging import stage
+from sweep.compiling import compiled
 from sweep.fitting.slots import GROUP, READING, Indices, Slots
 from sweep.fitting.unknowns import Values
 from sweep.point import PointFunction
 from sweep.study import Study
 from sweep.variables import derivative_name
-
-_REMEMBERED_PROGRAMS = 16
-_compiled: OrderedDict[Any, Any] = OrderedDict()
-_compiling = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -92,14 +86,10 @@ class Predictor:
         return lowered
 
     def compile(self) -> None:
-        """Compile, unless this process has lately compiled the same program."""
-        with _compiling, self.settings():
-            key = self._key()
-            options = CPU_COMPILER_OPTIONS if self.device.platform == "cpu" else None
-            self._executable = _compiled.pop(key, None) or self.lower().compile(options)
-            _compiled[key] = self._executable
-            if len(_compiled) > _REMEMBERED_PROGRAMS:
-                _compiled.popitem(last=False)
+        layout = {name: given.dims for name, given in self.inputs.items()}
+        details = ("fit", layout, self.batch, self.readings, self._cases.tolist())
+        with self.settings():
+            self._executable = compiled(self.point, self.device, details, self.lower)
 
     def __call__(self, trials: Values, groups: Indices) -> Prediction:
         """The model at `trials[lane, unknown]`, for each lane's group. Call it in `settings`."""
@@ -114,23 +104,6 @@ class Predictor:
 
     def _own(self, groups: Indices) -> dict[str, NDArray[Any]]:
         return {n: values[groups] for n, (dims, values) in self.inputs.items() if GROUP in dims}
-
-    def _key(self) -> Any:
-        """All that the compiled code depends on."""
-        study = self.study
-        try:
-            setups = cloudpickle.dumps(self.point.setups)
-        except Exception:
-            return object()
-        layout = [(name, given.dims) for name, given in self.inputs.items()]
-        formulas = {name: expression.text for name, expression in study.expressions.items()}
-        shapes = (study.outputs, study.derivatives, self.batch, self.readings, self._cases.tolist())
-        return (
-            study.model,
-            self.device,
-            setups,
-            repr((layout, formulas, shapes, self.point.variants)),
-        )
 
     def _predict(self, trials: Array, own: Mapping[str, Array], shared: Mapping[str, Array]) -> Any:
         study = self.study

@@ -75,7 +75,12 @@ class Problem:
         """A hash of all that decides the cube's values."""
         readings, labels = self.readings, self.readings.groups.labels
         settings = {key: value for key, value in self.resolved.items() if key != "data"}
-        description = [settings, self.study.model.revision, self.study.outputs, readings.noise]
+        description: list[Any] = [
+            settings,
+            self.study.model.revision,
+            self.study.outputs,
+            readings.noise,
+        ]
         description += [{name: dims for name, (dims, _) in self.known.items()}, [*readings.extras]]
         description += [readings.observed.shape, readings.unit]
         digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from sweep.config.columns import column_values, parameter_columns
 from sweep.config.layout import Layout
-from sweep.config.values import number
 from sweep.declaration import Output
-from sweep.errors import InputError, located, suggest
+from sweep.errors import InputError, located
 from sweep.fitting.groups import DROP, Groups, describe_groups, read_groups
 from sweep.fitting.schema import Data
 from sweep.fitting.slots import READING, Slots, arrange
 from sweep.fitting.unknowns import Values
+from sweep.fitting.weighting import deviation_columns, weighing
 from sweep.tables import Column, Table, downward_positive
 from sweep.tables.notices import notify, report_skipped
 from sweep.variables import Coordinate
@@ -52,8 +52,9 @@ def add_readings(
     measured = data.file is not None
     named = {name: _named(table, data, name) for name in (*data.observed, *data.columns)}
     given = {name: column for name, column in named.items() if name not in data.observed}
-    deviations = _deviation_columns(data, table)
-    found = parameter_columns(layout.model, table, {**named, **_keyed(deviations)})
+    deviations = deviation_columns(data, table)
+    found = parameter_columns(layout.model, table, named)
+    found = {name: column for name, column in found.items() if column not in deviations.values()}
     given |= _not_overridden(layout, found, given, fitted, measured)
     with located("data.group"):
         names = data.group if data.group is not None else [DROP] * bool(table.find(DROP))
@@ -92,21 +93,15 @@ def add_readings(
             observed[read, index] = downward_positive(observed[read, index], named[name].place)
 
     slots = arrange(groups.member[kept], len(groups), columns.values())
-    noises = _noises(data, outputs)
-    noise: float | None
-    if deviations:
-        pairs = zip(outputs, observed.T, strict=True)
-        sizes = [_deviations(deviations[o.name].take(kept), o, v, measured) for o, v in pairs]
-        size, unit, noise = np.column_stack(sizes), "1", 1.0
-    else:
-        size, unit, noise = _sizes(data, outputs, observed, groups.member[kept], noises)
+    stated = {name: column.take(kept) for name, column in deviations.items()}
+    size, kind, unit, noise = weighing(data, outputs, observed, groups.member[kept], stated)
     present = slots.filled[..., None] & ~np.isnan(observed)[slots.index]
     return Readings(
         groups,
         slots,
         np.where(present, observed[slots.index], 0),
         np.where(present, 1 / size[slots.index], 0),
-        "weighted" if deviations else data.residuals,
+        kind,
         unit,
         noise,
         slots.spread(table.rows[kept], 0),
@@ -123,10 +118,6 @@ def _named(table: Table, data: Data, name: str) -> Column:
             if name in data.columns:
                 raise
             raise InputError(f'{error} To use it, add columns = {{ {name} = "..." }}.') from None
-
-
-def _keyed(deviations: Mapping[str, Column]) -> dict[str, Column]:
-    return {f"deviation of {name}": column for name, column in deviations.items()}
 
 
 def _not_overridden(
@@ -180,87 +171,3 @@ def _may_heave(layout: Layout) -> bool:
     loads = [name for name in layout.inputs if name in _LOADS or name.startswith("q_")]
     pulled = any(layout.inputs[name].values.min() < 0 for name in loads)
     return pulled or "reference_x" in layout.inputs or any(n in _LOADS for n in layout.expressions)
-
-
-def _per_output(spec: Any, names: tuple[str, ...]) -> dict[str, Any]:
-    """A setting for each observed output, from a table of them or from one for a single output."""
-    if not isinstance(spec, Mapping):
-        if len(names) > 1:
-            raise InputError(f"give one for each output, as in {{ {names[0]} = ... }}.")
-        return {names[0]: spec}
-    for name in spec:
-        if name not in names:
-            raise InputError(f'"{name}" is not observed. {suggest(str(name), names)}')
-    if missing := [name for name in names if name not in spec]:
-        raise InputError(f"{missing[0]} is missing. Give one for each observed output.")
-    return dict(spec)
-
-
-def _deviation_columns(data: Data, table: Table) -> dict[str, Column]:
-    if data.residuals in ("absolute", "relative"):
-        return {}
-    with located("data.residuals"):
-        if data.noise is not None:
-            raise InputError(
-                "a column of standard deviations and `noise` are both given. Keep one."
-            )
-        columns = {}
-        for name, header in _per_output(data.residuals, data.observed).items():
-            column = table.find(header) if isinstance(header, str) else None
-            if column is None:
-                known = ["absolute", "relative", *(column.header for column in table.columns)]
-                raise InputError(
-                    f'must be "absolute", "relative" or a column of standard deviations, not '
-                    f"{header!r:.60}. {suggest(str(header), known)}"
-                )
-            columns[name] = column
-        return columns
-
-
-def _deviations(column: Column, output: Output, observed: Values, measured: bool) -> Values:
-    read = np.flatnonzero(~np.isnan(observed))
-    needed, sizes = column.take(read), np.ones_like(observed)
-    sizes[read] = needed.numbers(output.unit, measured=measured)
-    if (wrong := sizes[read] <= 0).any():
-        raise needed.refusal(int(wrong.argmax()), "is a standard deviation, so must be above zero.")
-    return sizes
-
-
-def _noises(data: Data, outputs: list[Output]) -> list[float] | None:
-    if data.noise is None:
-        return None
-    relative, spec = data.residuals == "relative", data.noise
-    if not isinstance(spec, Mapping) and (relative or len({o.unit for o in outputs}) == 1):
-        spec = dict.fromkeys(data.observed, spec)
-    with located("data.noise"):
-        specs = _per_output(spec, data.observed)
-        noises = [number(specs[o.name], "1" if relative else o.unit) for o in outputs]
-        if min(noises) <= 0:
-            raise InputError("is a standard deviation, so must be above zero.")
-        if relative and max(noises) >= 1:
-            raise InputError('with relative residuals it is a fraction, such as 0.02 or "2 %".')
-    return noises
-
-
-def _sizes(
-    data: Data,
-    outputs: list[Output],
-    observed: Values,
-    group: NDArray[np.intp],
-    noises: list[float] | None,
-) -> tuple[Values, str, float | None]:
-    """What each residual is divided by, the unit of the quotient, and its standard deviation."""
-    relative = data.residuals == "relative"
-    size = abs(observed) if relative else np.ones_like(observed)
-    units = {"1"} if relative else {output.unit for output in outputs}
-    if len(units) == 1 and len({*(noises or [0])}) == 1:
-        return size, units.pop(), noises[0] if noises else None
-    if noises:
-        return size * noises, "1", 1.0
-    # Unlike units cannot be added, so each output is measured against its own size in the group.
-    for index, values in enumerate(observed.T):
-        read = ~np.isnan(values)
-        squares = np.bincount(group, np.where(read, values, 0) ** 2)
-        rms = np.sqrt(squares / np.maximum(np.bincount(group, read), 1))
-        size[:, index] = np.where(rms > 0, rms, 1)[group]
-    return size, "1", None

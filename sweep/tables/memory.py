@@ -34,6 +34,6 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, float | np.floating):
         return "" if isnan(value) else float(value)
     # A float would round a long whole number, such as a label.
-    if isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(value) < 2**53:
+    if isinstance(value, int | np.integer) and abs(int(value)) < 2**53:
         return float(value)
     return "" if value is None else str(value).strip()
