@@ -124,3 +124,13 @@ data = { observed = "y", values = { drop = [1, 1, 2, 2], x = [1, 2, 1, 2], y = [
     options = ["--plugin", tmp_path / "spring.py", "--workers", 1, "--json"]
     fits = json.loads(geosweep("fit", tmp_path / "fit.toml", *options).out)
     assert [fit["parameters"]["k"]["value"] for fit in fits] == pytest.approx([3, 4])
+
+
+@pytest.mark.parametrize("name", ["fits.csv", "fits.zarr"])
+def test_a_single_fit_of_one_reading_feeds_its_derived_values(tmp_path, name):
+    parameters = {"a": {"fit": [0, 9]}, "b": {"expr": "2 * a"}}
+    data = {"values": {"x": [1], "line": [6]}, "observed": "line", "noise": 0.3}
+    sweep.fit({"model": "toy_curves", "parameters": parameters, "data": data}, tmp_path / name)
+    cases = {"file": tmp_path / name, "columns": {"a": "a_low"}}
+    cube = sweep.run({"model": "toy_curves", "cases": cases})
+    assert [cube.a.item(), cube.b.item()] == pytest.approx([2 - 0.196, 4], rel=1e-5)
