@@ -1,55 +1,44 @@
 """Block-tridiagonal linear systems. They need not be symmetric."""
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
 from jax import Array, lax
 
 from kernels.staging import stage
 
+Row = tuple[Array, Array]
 
-class Factors(NamedTuple):
-    """For each block row: its lower block, its pivot's inverse, and that times its upper block."""
-
-    lower: Array
-    inverse: Array
-    upper: Array
+# XLA compiles the whole loop of a block this small as one call, which cannot hold a stage.
+_TINY = 16
 
 
-def factorise(bands: Array) -> Factors:
-    """Eliminate `bands`, shaped (rows of blocks, 3, n, n): lower, diagonal and upper blocks.
+def solve(bands: Array, right: Array) -> Array:
+    """Solve for a flat right-hand side. `bands` is (rows, 3, n, n): lower, diagonal and upper.
 
-    The pivots are inverted outright, so that each later solve is only products with a vector.
+    Under `vmap` of the right-hand side alone, as in derivatives, the matrix is eliminated once.
     """
-    size = bands.shape[-1]
+    rows, _, size, _ = bands.shape
+    flat = bands.reshape(-1, size, size)
 
-    def eliminate(above: Array, row: Array) -> tuple[Array, tuple[Array, Array]]:
-        pivot = row[1] - row[0] @ above
+    def down(above: Row, row: Row) -> tuple[Row, Row]:
+        first, known = row
+        lower, diagonal, upper = (_pick(flat, first + band, 0) for band in range(3))
+        pivot = diagonal - lower @ above[0]
         inverse = lax.platform_dependent(pivot, cpu=_gauss_jordan, default=jnp.linalg.inv)
-        upper = inverse @ row[2]
-        return upper, (inverse, upper)
+        reduced = inverse @ upper, inverse @ (known - lower @ above[1])
+        return reduced, reduced
 
-    return Factors(bands[:, 0], *lax.scan(eliminate, jnp.zeros((size, size)), bands)[1])
-
-
-def solve(factors: Factors, right: Array) -> Array:
-    """The solution for a flat right-hand side."""
-
-    def down(above: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-        lower, inverse, known = row
-        value = inverse @ (known - lower @ above)
+    def up(below: Array, row: Row) -> Row:
+        value = row[1] - row[0] @ below
         return value, value
 
-    def up(below: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
-        upper, known = row
-        value = known - upper @ below
-        return value, value
+    zero = jnp.zeros(size)
+    each = 3 * jnp.arange(rows), right.reshape(rows, size)
+    _, reduced = lax.scan(down, (jnp.zeros((size, size)), zero), each)
+    return lax.scan(up, zero, reduced, reverse=True)[1].ravel()
 
-    rows = right.reshape(factors.inverse.shape[:2])
-    zero = jnp.zeros_like(rows[0])
-    _, rows = lax.scan(down, zero, (factors.lower, factors.inverse, rows))
-    _, rows = lax.scan(up, zero, (factors.upper, rows), reverse=True)
-    return rows.ravel()
+
+def _pick(array: Array, index: Array, axis: int) -> Array:
+    return lax.dynamic_index_in_dim(array, index, axis, False, allow_negative_indices=False)
 
 
 def _gauss_jordan(matrix: Array) -> Array:
@@ -61,8 +50,13 @@ def _gauss_jordan(matrix: Array) -> Array:
     index = jnp.arange(len(matrix))
 
     def sweep(k: Array, matrix: Array) -> Array:
-        row, column = (lax.dynamic_index_in_dim(matrix, k, axis, False) for axis in (0, 1))
-        row, column = stage((jnp.where(index == k, 1, row) / row[k], column))
+        row, column = (_pick(matrix, k, axis) for axis in (0, 1))
+        # A divisor that is not one scalar stays in the row's loop, which saves a call per pivot.
+        divisor = jnp.where(index == k, row, _pick(row, k, 0))
+        row = jnp.where(index == k, 1, row) / divisor
+        if len(matrix) > _TINY:
+            # Held apart, these let the matrix be updated in place.
+            row, column = stage((row, column))
         rest = jnp.where(index == k, 0, matrix) - column[:, None] * row
         return jnp.where(index[:, None] == k, row, rest)
 

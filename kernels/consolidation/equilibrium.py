@@ -53,6 +53,7 @@ class Solution(NamedTuple):
     """The end of a step. `state` is as `update.respond` gives it; `error` is a scaled rms."""
 
     increment: Array
+    strain: Array
     state: Array
     error: Array
 
@@ -65,6 +66,7 @@ class _Search(NamedTuple):
     direction: Array
     iterations: Array
     halvings: Array
+    done: Array
     latest: Solution
     root: Root | None
     tangent: Array
@@ -88,23 +90,23 @@ def _solve_step_jvp(primals: Any, tangents: Any) -> tuple[Solution, Solution]:
         if not isinstance(tangent, SymbolicZero) and tangent.dtype != jax.dtypes.float0
     }
 
-    def held(changed: dict[int, Array]) -> tuple[Array, Array]:
+    def held(changed: dict[int, Array]) -> tuple[Array, Array, Array]:
         step = jax.tree.unflatten(tree, [changed.get(i, leaf) for i, leaf in enumerate(leaves)])
-        strain = stage(strain_increment(step, increment))
+        strain = stage(_strain_increment(step, increment))
         state = stage(respond(step.start, strain, search.root))
-        return _residual(step, increment, strain, state), state
+        return _residual(step, increment, strain, state), strain, state
 
-    _, (residual, state) = jax.jvp(held, ({i: leaves[i] for i in moved},), (moved,))
-    change = blocks.solve(_factorise(step, search.tangent), -residual)
-    strain = stage(strain_increment(step, change))
+    _, (residual, warping, state) = jax.jvp(held, ({i: leaves[i] for i in moved},), (moved,))
+    change = blocks.solve(_jacobian(step, search.tangent), -residual)
+    strain = stage(_strain_increment(step, change))
     state += short_sum(search.tangent[j] * strain[j] for j in range(4))
-    return search.latest, Solution(change, state, jnp.zeros(()))
+    return search.latest, Solution(change, warping + strain, state, jnp.zeros(()))
 
 
 solve_step.defjvp(_solve_step_jvp, symbolic_zeros=True)
 
 
-def strain_increment(step: Step, increment: Array) -> Array:
+def _strain_increment(step: Step, increment: Array) -> Array:
     return strains(step.elements, stage(increment[numbering_of(step.mesh).element[:8]]))
 
 
@@ -112,26 +114,30 @@ def _newton(step: Step, guess: Array, skip: Array) -> _Search:
     """One loop does the iterations and the line search, so the soil model is compiled once."""
 
     def evaluate(increment: Array) -> tuple[Solution, Root | None, Array, Array]:
-        strain = stage(strain_increment(step, increment))
+        strain = stage(_strain_increment(step, increment))
         start = pinned(step.start, increment)
         root = find_root(start, strain)
         state, tangent = stage(linearise(start, strain, root))
         residual = _residual(step, increment, strain, state)
         error = jnp.sqrt(jnp.mean((residual * step.scale) ** 2))
-        return Solution(increment, state, error), root, tangent, residual
+        return Solution(increment, strain, state, error), root, tangent, residual
 
     def correct(tangent: Array, residual: Array) -> Array:
-        direction = blocks.solve(_factorise(step, tangent), -residual)
+        direction = blocks.solve(_jacobian(step, tangent), -residual)
         if step.start.clay is None:
             return direction
-        largest = jnp.max(abs(strain_increment(step, direction)) * Clay(*step.start.clay).nonlinear)
+        largest = jnp.max(
+            abs(_strain_increment(step, direction)) * Clay(*step.start.clay).nonlinear
+        )
         return direction / jnp.maximum(largest / _MAX_STRAIN_CORRECTION, 1)
 
     def iterate(search: _Search) -> _Search:
         latest, root, tangent, residual = evaluate(search.base + search.direction)
         accepted = (latest.error < search.base_error) | (search.halvings >= _MAX_HALVINGS)
+        # A guess that just passes would leave its whole error in the result, so it is corrected.
+        done = latest.error <= jnp.where(search.iterations == 0, 1e-5, 1) * TOLERANCE
         direction = lax.cond(
-            accepted & (latest.error > TOLERANCE),
+            accepted & ~done,
             lambda: correct(tangent, residual),
             lambda: search.direction / 2,
         )
@@ -141,6 +147,7 @@ def _newton(step: Step, guess: Array, skip: Array) -> _Search:
             direction=direction,
             iterations=search.iterations + accepted,
             halvings=jnp.where(accepted, 0, search.halvings + 1),
+            done=done,
             latest=latest,
             root=root,
             tangent=tangent,
@@ -148,14 +155,13 @@ def _newton(step: Step, guess: Array, skip: Array) -> _Search:
 
     def unfinished(search: _Search) -> Array:
         hopeful = (search.iterations <= _MAX_ITERATIONS) & ~jnp.isnan(search.base_error)
-        return ~skip & hopeful & ~(search.latest.error <= TOLERANCE)
+        return hopeful & ~search.done
 
     evaluate = jax.jit(evaluate, inline=True)  # Its shapes and the loop then share one trace.
     latest, root, tangent, _ = jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate, guess))
     never, zero = jnp.full((), jnp.inf), jnp.zeros((), int)
-    first = _Search(
-        latest.increment, never, guess, zero, zero, latest._replace(error=never), root, tangent
-    )
+    latest = latest._replace(error=never)
+    first = _Search(latest.increment, never, guess, zero, zero, skip, latest, root, tangent)
     return lax.while_loop(unfinished, iterate, first)
 
 
@@ -172,7 +178,7 @@ def _residual(step: Step, increment: Array, strain: Array, state: Array) -> Arra
     return add_at(-step.forces, order.element, local)
 
 
-def _factorise(step: Step, tangent: Array) -> blocks.Factors:
+def _jacobian(step: Step, tangent: Array) -> Array:
     order = numbering_of(step.mesh)
     moving, pressure = order.element[:8], order.element[8]
     coupling = step.elements.strain[0, :, 0] * point_sum(step.elements.weight)
@@ -189,4 +195,4 @@ def _factorise(step: Step, tangent: Array) -> blocks.Factors:
     values = jnp.concatenate([values.ravel() for _, values in parts])
     size = order.block_size
     bands = add_at(jnp.zeros(3 * order.size * size), where, values)
-    return blocks.factorise(bands.reshape(order.blocks, 3, size, size))
+    return bands.reshape(order.blocks, 3, size, size)

@@ -31,7 +31,7 @@ class Numbering(NamedTuple):
         return self.blocks * self.block_size
 
     def entry(self, row: Indices, column: Indices) -> Indices:
-        """Where a matrix entry lies in the flattened bands that `blocks.factorise` takes."""
+        """Where a matrix entry lies in the flattened bands that `blocks.solve` takes."""
         (block, i), (other, j) = divmod(row, self.block_size), divmod(column, self.block_size)
         band = 3 * block + other - block + 1
         return np.asarray((band * self.block_size + i) * self.block_size + j, np.int32)

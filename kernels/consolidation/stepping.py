@@ -15,7 +15,7 @@ from kernels.consolidation.element import (
     point_sum,
     transmissibility,
 )
-from kernels.consolidation.equilibrium import TOLERANCE, Step, solve_step, strain_increment
+from kernels.consolidation.equilibrium import TOLERANCE, Step, solve_step
 from kernels.consolidation.mesh import Mesh
 from kernels.consolidation.packing import add_at, packed, pinned, short_sum
 from kernels.consolidation.schedule import Schedule
@@ -121,8 +121,7 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
             scale=lax.stop_gradient(1 / (reference * add_at(areas, order.element[8], storage))),
         )
         guess = lax.stop_gradient(growth * state.increment)
-        increment, points, error = solve_step(step, guess, ~state.converged)
-        strain = stage(strain_increment(step, increment))
+        increment, strain, points, error = solve_step(step, guess, ~state.converged)
         converged = error <= TOLERANCE
         unknowns, total = state.unknowns + increment, state.strain + strain
         mean = point_sum(points[:4].reshape(4, 4, count) * elements.weight) / volume - initial

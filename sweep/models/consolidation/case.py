@@ -7,6 +7,7 @@ from operator import or_
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from kernels.consolidation import mesh as meshes
@@ -42,7 +43,7 @@ class Load(NamedTuple):
     def centre_among(self, points: Array) -> Pair:
         """Where the centroid lies among ascending values of x."""
         if self.mirrored:
-            return Pair(jnp.zeros(2, int), jnp.zeros(()))
+            return Pair(jnp.asarray(np.zeros(2, int)), jnp.asarray(0.0))
         x, q = self.vertex_x, abs(self.vertex_q)
         area = jnp.diff(x) * (q[:-1] + q[1:]) / 2
         moment = area * x[:-1] + jnp.diff(x) ** 2 * (q[:-1] + 2 * q[1:]) / 6
@@ -89,6 +90,7 @@ def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
         invalid["unordered"] = unordered(given["vertex_x"]) | (
             load.vertex_x[-1] <= load.vertex_x[0]
         )
+    invalid = stage(invalid)
     valid = ~reduce(or_, invalid.values())
     forces = surface_forces(mesh, load.axisymmetric, load.vertex_x, load.vertex_q)
     history = march(ground, forces, load.peak * stage_load.max(), schedule, valid)

@@ -137,6 +137,11 @@ def _check_stages(study: Study) -> None:
 
 def _check_size(study: Study) -> None:
     for setup in setups(study):
+        if setup.rows < study.count("h_#"):
+            raise InputError(
+                f"parameters.mesh: it has {setup.rows} rows, fewer than there are layers. "
+                'Raise refinement, or use "graded".'
+            )
         if setup.elements > MAX_ELEMENTS:
             raise InputError(
                 f"parameters.refinement: the mesh would have {setup.elements:,} elements, and the "

@@ -103,14 +103,14 @@ def soil_flags(layers: list[Layer], soil: Soil, clay: Clay | None) -> dict[str, 
     """The flags for soils that cannot be."""
     counts = [layer["blow_count"] for layer in layers if "blow_count" in layer]
     known = sum(count == preset for count in counts for preset in PRESETS)
-    rows = {"no_preset": jnp.full(soil.G.shape, known != len(counts))}
+    rows = {"no_preset": jnp.asarray(known != len(counts))}
     if clay is not None:
         p, q = at_rest(soil.OCR * soil.sigma_v0, soil.K0_nc)
         beyond = (initial_overstress(soil, clay) > 1e-9) | (abs(q) > soil.M * p)
         rows["no_hardening"] = soil.plastic & (soil.kappa >= soil.lam)
         rows["no_initial_stress"] = soil.nonlinear & (soil.sigma_v0 <= 0)
         rows["initial_yield"] = soil.plastic & beyond
-    return dict(zip(rows, jnp.stack(list(rows.values())).any(axis=1), strict=True))
+    return {name: flagged.any() for name, flagged in rows.items()}
 
 
 def initial_overstress(soil: Soil, clay: Clay) -> Array:

@@ -99,7 +99,7 @@ def _time_steps(study: Study, linear: bool) -> tuple[tuple[Floats, ...], Floats]
     fractions = []
     start, before = np.zeros(()), np.zeros(())
     # How long the last change of load took. Nothing much happens in a thousandth of that.
-    recent = np.inf
+    recent, loaded = 0.0, False
 
     def first_step(soonest: float, length: float) -> float:
         path = np.inf if linear else max(recent / 100, _PATH_START)
@@ -108,29 +108,24 @@ def _time_steps(study: Study, linear: bool) -> tuple[tuple[Floats, ...], Floats]
 
     for end, load in _stages(study):
         duration = end - start
-        lasting = duration[duration > 0]
-        if not lasting.size:
+        longest = float(duration.max())
+        if longest <= 0:
             fractions.append(ramp_steps(1 if linear else count, 1, per_decade))
         else:
-            longest = float(lasting.max())
-            waits = _wait(times, start)
-            soonest = longest * float(
-                np.min(
-                    waits / np.where(duration > 0, duration, np.nan), where=duration > 0, initial=1
-                )
+            part = _wait(times, start) / np.where(duration > 0, duration, 1)
+            soonest = float(np.min(part, where=duration > 0, initial=1))
+            first = first_step(soonest * longest, longest) / longest
+            held, after_jump = load == before, loaded and recent == 0
+            if not (held.any() or after_jump):
+                # A ramp starts gently, so equal steps serve unless an early time is wanted.
+                first = 1 if soonest > 5 / count else max(soonest / 10, 1e-4)
+            fractions.append(
+                geometric_steps(first, 1, per_decade)
+                if held.all()
+                else ramp_steps(count, first, per_decade)
             )
-            first = first_step(soonest, longest) / longest
-            if np.all(load == before):
-                fractions.append(geometric_steps(first, 1, per_decade))
-            else:
-                if recent > 0 and not np.any(load == before):
-                    # A ramp starts gently, so equal steps serve unless an early time is wanted.
-                    first = (
-                        1 if soonest > 5 * longest / count else max(soonest / longest / 10, 1e-4)
-                    )
-                fractions.append(ramp_steps(count, first, per_decade))
         if np.any(load != before):
-            recent = max(float(duration.min()), 0)
+            recent, loaded = max(float(duration.min()), 0), True
         start, before = end, load
 
     length = float(times.max(initial=0) - start.min())

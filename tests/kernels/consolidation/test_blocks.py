@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from kernels.consolidation.blocks import factorise, solve
+from kernels.consolidation.blocks import solve
 from kernels.consolidation.numbering import numbering
 
 
@@ -15,7 +15,7 @@ def test_block_elimination_agrees_with_a_dense_solve(x64):
     for row, blocks in enumerate(bands):
         dense[6 * row : 6 * row + 6, 6 * row : 6 * row + 18] = np.hstack(blocks)
     right = random.normal(size=30)
-    found = jax.jit(lambda bands, right: solve(factorise(bands), right))(bands, right)
+    found = jax.jit(solve)(bands, right)
     assert np.asarray(found) == pytest.approx(np.linalg.solve(dense[:, 6:-6], right), rel=1e-11)
 
 

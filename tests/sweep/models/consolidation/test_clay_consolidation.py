@@ -113,14 +113,15 @@ NUDGE = 1e-4
 def footing():
     """A crust over clay with every parameter nudged each way, and uniform clay near collapse."""
     usual = VARIED | {"shape": "circle", "soil_1": "elastic", "soil_2": "viscoplastic"}
-    usual["blow_count_1"] = 20
+    usual |= {"blow_count_1": 20, "blow_count_2": 3}
     changes = {"usual": {}}
     for name, value in VARIED.items():
         changes |= {f"{name}{sign:+}": {name: value * (1 + sign * NUDGE)} for sign in (1, -1)}
     clay = {"shape": "strip", "soil_1": "viscoplastic", "blow_count_1": 3, "G_1": 1.3386, "h_1": 1}
     changes |= {str(load): clay | {"radius": 1, "pressure": load} for load in (40, 90, 140)}
+    film = {"soil_1": "modified_cam_clay", "h_1": 0.5, "soil_2": "elastic", "blow_count_2": 20}
+    changes["film"] = clay | film | {"shape": "circle", "radius": 1, "pressure": 80}
     parameters = {
-        "blow_count_2": 3,
         "h_2": 14,
         "mesh": "paper",
         "steps_per_decade": 4,
@@ -139,7 +140,7 @@ def test_derivatives_match_finite_differences(footing, output, name):
     above, below = (footing[output].sel(case=f"{name}{sign:+}").values for sign in (1, -1))
     slope = footing[f"d_{output}_d_{name}"].sel(case="usual").values
     assert slope[-1] != 0
-    assert slope * VARIED[name] == pytest.approx((above - below) / (2 * NUDGE), rel=1e-4, abs=1e-5)
+    assert slope * VARIED[name] == pytest.approx((above - below) / (2 * NUDGE), rel=1e-5, abs=1e-6)
 
 
 def test_collapse_voids_only_that_case_from_that_time_on(footing):
@@ -157,9 +158,21 @@ def test_a_load_near_collapse_is_cautioned(footing):
     assert near.sel(case="90") and not near.sel(case="40")
 
 
+def test_a_thin_layer_that_lifts_the_loads_centre_is_cautioned(footing):
+    rising = cautioned(footing, "heave").any("time")
+    assert footing.case[rising].values.tolist() == ["film"]
+    assert cautioned(footing, "thin_layer").sel(case="film").all()
+
+
 def test_the_fit_recovers_permeability_and_compressibility():
     fit = sweep.fit(Path(__file__).parents[4] / "configs" / "settlement_record_fit.toml")
-    print(fit)
+    print(
+        fit.k_1.item(),
+        fit.lambda_1.item(),
+        fit.k_1_std_error.item(),
+        fit.lambda_1_std_error.item(),
+        fit.rms.item(),
+    )
     assert fit.status == 1
     assert fit.k_1 == pytest.approx(2e-4, rel=0.03)
     assert fit.lambda_1 == pytest.approx(0.25, rel=0.01)

@@ -29,9 +29,14 @@ TIMES = np.array([0, 0.01, 0.05, 0.197, 0.848, 50])
 DEPTHS = np.linspace(0, 1, 11)
 
 GROUND = {"h_1": 1, "E_1": 30, "nu_1": 0.25, "h_2": 3, "E_2": 6, "nu_2": 0.35}
-SOILS = {"soil_1": "elastic", "soil_2": "elastic", "k_1": 1, "k_2": 1}
-DRAINED = {"ramp_time": 1e9, "load_steps": 1}
+DRAINED = {"soil_1": "elastic", "soil_2": "elastic", "k_1": 1, "k_2": 1}
+DRAINED |= {"ramp_time": 1e9, "load_steps": 1}
 STRESSES = ["sigma_z", "sigma_x", "sigma_y", "tau_xz"]
+FIELDS = [*STRESSES, "u_x", "u_z"]
+POINTS = {"x": [-1.6, 0, 0.5, 2], "z": [0.6, 1, 1.5, 3]}
+WIDENING = {"x_1": 2, "q_1": 0, "x_2": 5, "q_2": 60, "x_3": 6, "q_3": 60, "x_4": 8, "q_4": 0}
+# The third x is that of the centroid.
+WIDENING_POINTS = {"x": [0, 3, 109 / 21, 7, 9], "z": np.linspace(0.25, 4, 16).tolist()}
 
 
 @pytest.fixture(scope="module")
@@ -118,14 +123,6 @@ def test_mcnamee_gibson():
     for run, step in itertools.product(range(3), (1, 2, 3)):
         pressure, gain = exact.mcnamee_gibson(shapes[run], nu[run], times[step], 1)
         settlement = found.settlement.values[run]
-        print(
-            run,
-            step,
-            found.pore_pressure.values[run, step],
-            pressure,
-            settlement[step] - settlement[0],
-            gain,
-        )
         assert found.pore_pressure.values[run, step] == pytest.approx(pressure, abs=0.012)
         assert settlement[step] - settlement[0] == pytest.approx(gain, abs=0.012)
     # The pressure first rises above its undrained value: the Mandel-Cryer effect.
@@ -145,43 +142,47 @@ def errors(found, expected, pressure):
     return np.array([stress / pressure, moved / expected.u_z.max()])
 
 
-def test_refinement_converges_to_the_layered_solution():
-    asked = {"outputs": [*STRESSES, "u_x", "u_z"], "x": [-1.6, 0, 0.5, 2], "z": [0.6, 1, 1.5, 3]}
-    circle = {"radius": 1, "pressure": 100}
+@pytest.fixture(scope="module")
+def layered_strips():
+    """The exact solutions under the uniform strip and under the widening, in one compilation."""
+    uniform = {
+        "x_1": -1,
+        "q_1": 100,
+        "x_2": 0,
+        "q_2": 100,
+        "x_3": 0.5,
+        "q_3": 100,
+        "x_4": 1,
+        "q_4": 100,
+    }
+    both = {name: xr.DataArray([uniform[name], WIDENING[name]], dims="load") for name in uniform}
+    x, z = (
+        sorted({*POINTS["x"], *WIDENING_POINTS["x"]}),
+        sorted({*POINTS["z"], *WIDENING_POINTS["z"]}),
+    )
+    return sweep.evaluate("layered_strip", outputs=FIELDS, **GROUND, **both, x=x, z=z)
+
+
+def test_refinement_converges_to_the_layered_solution(layered_strips):
+    circle = {"outputs": FIELDS, "radius": 1, "pressure": 100} | GROUND | POINTS
     expected = {
-        "circle": sweep.evaluate("layered_circle", **asked, **GROUND, **circle),
-        "strip": sweep.evaluate(
-            "layered_strip", **asked, **GROUND, x_1=-1, q_1=100, x_2=1, q_2=100
-        ),
+        "circle": sweep.evaluate("layered_circle", **circle),
+        "strip": layered_strips.isel(load=0).sel(POINTS),
     }
     found = sweep.evaluate(
-        "consolidation",
-        **asked,
-        **GROUND,
-        **SOILS,
-        **DRAINED,
-        **circle,
-        shape=list(expected),
-        refinement=[1, 3],
+        "consolidation", **circle, **DRAINED, shape=list(expected), refinement=[1, 3]
     )
     for shape, layered in expected.items():
         coarse, fine = (errors(found.sel(shape=shape, refinement=n), layered, 100) for n in (1, 3))
-        print(shape, coarse, fine)
         assert (coarse < [0.05, 0.015]).all()
         # Stress is second order too, except where an interface meets the axis.
         assert (fine < coarse / [3, 6]).all()
 
 
-def test_a_widening_profile_agrees_with_the_layered_solution():
-    profile = {"x_1": 2, "q_1": 0, "x_2": 5, "q_2": 60, "x_3": 6, "q_3": 60, "x_4": 8, "q_4": 0}
-    z = np.linspace(0.25, 4, 16)
-    asked = {"outputs": [*STRESSES, "u_x", "u_z"], "x": [0, 3, 109 / 21, 7, 9], "z": z}
-    expected = sweep.evaluate("layered_strip", **asked, **GROUND, **profile)
-    asked["outputs"].append("bulb_depth")
-    found = sweep.evaluate(
-        "consolidation", **asked, **GROUND, **SOILS, **DRAINED, **profile, level=0.7
-    )
-    print(errors(found, expected, 60))
-    assert (errors(found, expected, 60) < [0.05, 0.015]).all()
+def test_a_widening_profile_agrees_with_the_layered_solution(layered_strips):
+    expected = layered_strips.isel(load=1).sel(WIDENING_POINTS)
+    given = GROUND | DRAINED | WIDENING | WIDENING_POINTS
+    found = sweep.evaluate("consolidation", outputs=[*FIELDS, "bulb_depth"], **given, level=0.7)
+    assert (errors(found, expected, 60) < [0.01, 0.01]).all()
     under_centroid = expected.sigma_z.isel(x=2).values
-    assert found.bulb_depth == pytest.approx(np.interp(-42, -under_centroid, z), abs=0.05)
+    assert found.bulb_depth == pytest.approx(np.interp(-42, -under_centroid, expected.z), abs=0.05)
