@@ -59,7 +59,8 @@ def damaged_root(files: Files) -> DamagedRootError:
 def _unreadable(files: Files) -> InputError:
     """Without its root, a folder is still known for a cube by its `status` array."""
     status = files.read(f"status/{ROOT}") or b""
-    if b'"flag_meanings": "pending ' in status and b'"crc32c"' in status:
+    marks = (b'"flag_meanings": "pending ', b'"crc32c"', b'"separator": "."')
+    if all(mark in status for mark in marks):
         return damaged_root(files)
     return InputError(
         f"{files}: this folder is not a geosweep cube, and is left alone. Give another path."

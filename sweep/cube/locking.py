@@ -72,17 +72,20 @@ def extension_folder(home: Path) -> Path:
 
 def _end_swap(home: Path) -> None:
     """Complete an extension that was killed between its two renames."""
+    if _is_swapping(home):
+        (extension_folder(home) / "new").rename(home)
+
+
+def _is_swapping(home: Path) -> bool:
     work = extension_folder(home)
-    if not home.exists() and (work / "old").exists():
-        (work / "new").rename(home)
+    return not home.exists() and (work / "old").exists() and (work / "new").exists()
 
 
 def _lock_folder(files: LocalFiles, stack: ExitStack) -> None:
     home = files.path.resolve()
-    work = extension_folder(home)
     while True:
-        swapping = not home.exists() and (work / "old").exists() and (work / "new").exists()
-        folder = work / "new" if swapping else home
+        swapping = _is_swapping(home)
+        folder = extension_folder(home) / "new" if swapping else home
         missing = [path for path in (folder, *folder.parents) if not path.exists()]
         with ExitStack() as attempt, suppress(FileNotFoundError):
             if not swapping:

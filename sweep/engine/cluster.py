@@ -28,7 +28,7 @@ from sweep.errors import InputError, RunError
 
 # A dask task costs milliseconds, as does a cheap chunk, so chunks go out in batches. These last
 # longer on a large cluster, to hold the scheduler to a rate that it can bear.
-_BATCH_SECONDS = 0.5
+_BATCH_SECONDS = 1.0
 _BATCHES_PER_SECOND = 200
 _MOST_TASKS_IN_BATCH = 4096
 _MOST_BYTES_SENT = 64 * 2**20
@@ -118,7 +118,8 @@ class Cluster(Executor):
                 threads = self._capacity()
                 while count and len(flying) < 2 * threads:
                     # Batches shrink towards the end, so that the workers finish together.
-                    batch = list(islice(left, min(size, max(count // (2 * threads), 1))))
+                    share = max(count // (2 * threads), size // 8, 1)
+                    batch = list(islice(left, min(size, share)))
                     count -= len(batch)
                     flying[self._start(partial(self._submit, name, batch))] = batch
                 for ended in self._wait(flying):
@@ -129,7 +130,7 @@ class Cluster(Executor):
                     finished(outcome.receipt)
                     seconds = max(_BATCH_SECONDS, threads / _BATCHES_PER_SECOND)
                     fitting = int(len(batch) * seconds / max(outcome.seconds, 1e-6))
-                    size = max(min(fitting, 8 * len(batch), most), 1)
+                    size = max(min(fitting, 32 * len(batch), most), 1)
         finally:
             for future in flying:
                 future.cancel()

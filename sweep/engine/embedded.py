@@ -1,20 +1,23 @@
 """The default scheduler: dask's threads, in this process."""
 
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from itertools import islice
 
-import dask.threaded
+from dask.local import get_async
 from dask.system import CPU_COUNT
 
 from sweep.engine.devices import GPU_THREADS, Device
 from sweep.engine.job import Job
 from sweep.engine.tasks import Executor, Receipt, RunTasks, Sink, run_task
 
-# Dask is given this many tasks at a time, so that its graph stays small however large the plan.
-_WINDOW = 1024
+# Dask's cost for a task is a tenth of a cheap chunk's, so each of its tasks is a spell of ours.
+_SPELL_SECONDS = 0.2
+# Dask is given this many spells for each thread at a time, so that its graph stays small.
+_WINDOW = 32
 
 
 class Embedded(Executor):
@@ -28,13 +31,16 @@ class Embedded(Executor):
     @contextmanager
     def prepared(self, job: Job, sink: Sink) -> Iterator[RunTasks]:
         pool = ThreadPoolExecutor(self.threads, "geosweep-task")
-        action = partial(run_task, job, sink)
 
         def run(tasks: Iterable[int], count: int, finished: Callable[[Receipt], None]) -> None:
             hooks = (None, None, None, lambda key, receipt, *state: finished(receipt), None)
-            left = iter(tasks)
-            while graph := {f"task-{task:09}": (action, task) for task in islice(left, _WINDOW)}:
-                dask.threaded.get(graph, list(graph), pool=pool, callbacks=[hooks])
+            backlog = _Backlog(partial(run_task, job, sink), tasks, count)
+            while backlog.count:
+                spells = min(backlog.count, _WINDOW * self.threads)
+                graph = {f"spell-{number}": (backlog.work,) for number in range(spells)}
+                # With more queued in the pool, its threads never wait for this one to wake.
+                ahead = 2 * self.threads
+                get_async(pool.submit, ahead, graph, list(graph), callbacks=[hooks], chunksize=1)
 
         interrupted = False
         try:
@@ -47,3 +53,23 @@ class Embedded(Executor):
         finally:
             # A task that is not waited for finds the run's claim gone, and writes nothing.
             pool.shutdown(wait=not interrupted, cancel_futures=True)
+
+
+class _Backlog:
+    """The tasks that are left, which threads take in order."""
+
+    def __init__(self, run: Callable[[int], Receipt], tasks: Iterable[int], count: int) -> None:
+        self.run, self.left, self.count = run, iter(tasks), count
+        self._lock = threading.Lock()
+
+    def work(self) -> Receipt:
+        """Run tasks for one spell."""
+        receipt, end = Receipt(), time.monotonic() + _SPELL_SECONDS
+        while not receipt.tasks or time.monotonic() < end:
+            with self._lock:
+                if not self.count:
+                    break
+                self.count -= 1
+                task = next(self.left)
+            receipt.add(self.run(task))
+        return receipt

@@ -79,7 +79,8 @@ def _gather(
     sweep: Sweep, sources: Sequence[tuple[Files, Places]], new: Files, options: Options
 ) -> None:
     """Copy the sources into one cube. That is work for this process, wherever they were made."""
-    stale = (read_attributes(new) or {}).get("config_hash") != sweep.digest()
+    begun = read_attributes(new)
+    stale = begun is not None and begun["config_hash"] != sweep.digest()
     venue = Venue(Options(stale, options.progress))
     venue.executor = Embedded(Device())
     made = [require_attributes(files) for files, _ in sources]

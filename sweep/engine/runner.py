@@ -155,8 +155,9 @@ def _schedule(
     job: Job, run: RunTasks, tasks: Iterable[int], total: Receipt, options: Options
 ) -> None:
     def finished(receipt: Receipt) -> None:
-        total.add(receipt)
-        options.progress(total.tasks, job.plan.tasks)
+        if receipt.tasks:
+            total.add(receipt)
+            options.progress(total.tasks, job.plan.tasks)
 
     options.progress(total.tasks, job.plan.tasks)
     run(tasks, job.plan.tasks - total.tasks, finished)

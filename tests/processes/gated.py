@@ -24,6 +24,8 @@ def visit(a):
         time.sleep(0.02)
     if a == GATE and (FOLDER / "fail").exists():
         raise ArithmeticError("the solver gave up")
+    if a == GATE and (FOLDER / "crash").exists():
+        os._exit(3)
     return np.int32(0)
 
 

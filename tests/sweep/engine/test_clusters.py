@@ -10,6 +10,7 @@ import threading
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 
+import dask.config
 import numpy as np
 import psutil
 import pytest
@@ -260,6 +261,16 @@ def test_a_local_worker_killed_is_replaced_and_the_run_finishes(site, undisturbe
     assert all(is_gone(pid) for _, pid in site.visits())
 
 
+def test_a_kernel_that_keeps_killing_workers_ends_the_run(site, geosweep, assert_resumes):
+    (site.folder / "crash").touch()
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}):
+        ended = geosweep(*site.run, "--workers", 1)
+    assert (ended.status, "workers keep dying" in ended.err) == (1, True)
+    assert "chunk has a = " in ended.err
+    (site.folder / "crash").unlink()
+    assert_resumes()
+
+
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_local_workers_end_with_their_run(site, assert_resumes, number, status):
     site.hold.touch()
@@ -273,8 +284,6 @@ def test_local_workers_end_with_their_run(site, assert_resumes, number, status):
 
 
 def test_a_scheduler_that_does_not_answer(site, geosweep):
-    import dask.config
-
     with socket.socket() as unused, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         unused.bind(("127.0.0.1", 0))
         ended = geosweep(*site.run, "--scheduler", f"127.0.0.1:{unused.getsockname()[1]}")

@@ -65,7 +65,7 @@ def test_an_edited_kernel_does_not_resume_the_old_cube(tmp_path):
         sweep.run({"model": "edited", "parameters": {"x": 1}}, tmp_path)
 
 
-@pytest.mark.parametrize("kind", ["folder", "file", "other zarr"])
+@pytest.mark.parametrize("kind", ["folder", "file", "other zarr", "saved from a cube"])
 def test_what_is_not_a_cube_is_never_overwritten(tmp_path, kind):
     out = tmp_path / "out"
     if kind == "file":
@@ -73,6 +73,10 @@ def test_what_is_not_a_cube_is_never_overwritten(tmp_path, kind):
     elif kind == "folder":
         out.mkdir()
         (out / "notes.txt").write_text("mine")
+    elif kind == "saved from a cube":
+        mine = sweep.run(CONFIG, tmp_path / "c")[["wave", "status"]].reset_coords(drop=True)
+        mine.attrs = {}
+        mine.to_zarr(out, consolidated=False)
     else:
         xr.Dataset({"v": ("i", [1.0])}).to_zarr(out, consolidated=False)
     before = contents(tmp_path)
