@@ -164,7 +164,7 @@ def _draw_legend(axes: Axes, named: list[tuple[Any, str]], title: str) -> None:
         [handle for handle, _ in named],
         ["name"] * len(named),
         loc="upper left",
-        bbox_to_anchor=(1.01, 1),
+        bbox_to_anchor=(1.03, 1),
         frameon=False,
         alignment="left",
         borderaxespad=0,

@@ -117,6 +117,12 @@ def finite_range(*arrays: Any) -> Limits | None:
     return (float(values.min()), float(values.max())) if values.size else None
 
 
+def without_noise(low: float, high: float) -> Limits:
+    """The ends of a range, with zero for one that is a rounding error beside the other."""
+    noise = 1e-12 * max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
+    return (0 if abs(low) < noise else low), (0 if abs(high) < noise else high)
+
+
 def limits(panel: Panel, side: Literal["x", "y"]) -> Limits:
     """The ends of an axis, least first, that hold every frame."""
     axis: Axis = getattr(panel, side)
@@ -131,7 +137,7 @@ def limits(panel: Panel, side: Literal["x", "y"]) -> Limits:
         low, high = finite_range(*(a.where(a > 0) for a in arrays)) or (1, 10)
         room = max((high / low) ** 0.04, 1.02) if axis.results or low == high else 1
         return low / room, high * room
-    low, high = finite_range(*arrays) or (0, 1)
+    low, high = without_noise(*finite_range(*arrays) or (0, 1))
     bars = any(series.style == "bars" for series in panel.series)
     if axis.results and (bars or min(abs(low), abs(high)) < 0.5 * max(abs(low), abs(high))):
         low, high = min(low, 0), max(high, 0)

@@ -111,7 +111,9 @@ def _layers(given: Given) -> Iterator[Level]:
         if number > max(len(thicknesses), 1) and f"E_{number}" not in given:
             yield Level("base", top, "Rigid base")
         else:
-            yield Level("interface" if number > 1 else "surface", top, _soil(given, number))
+            # A layer with no base drawn would seem to reach all the way down.
+            text = _soil(given, number) if np.isfinite(tops[: number + 1]).all() else ""
+            yield Level("interface" if number > 1 else "surface", top, text)
 
 
 def _soil(given: Given, number: int) -> str:

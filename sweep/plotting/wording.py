@@ -42,7 +42,8 @@ def short_label(array: xr.DataArray) -> str:
 
 def long_label(array: xr.DataArray) -> str:
     """Such as "Depth, z (m)"."""
-    title, name = title_of(array), str(array.name)
+    # A clause such as ", if not the end of loading" is for whoever writes the config.
+    title, name = re.split(r", (?:or|if|in place of) ", title_of(array))[0], str(array.name)
     named = title.lower() == name.lower() or title.endswith(f" {name}")
     text = title if named else f"{title}, {name}"
     return with_unit(text, unit_of(array))

@@ -12,7 +12,8 @@ import xarray as xr
 from sweep.cube.reading import cube_config, cube_dims, in_chunks, is_numeric, status_counts
 from sweep.declaration import Model
 from sweep.errors import InputError, listing
-from sweep.plotting.panel import finite_range
+from sweep.plotting.panel import finite_range, without_noise
+from sweep.plotting.saving import stored_name
 from sweep.plotting.wording import sentence_case, short_label, title_of, unit_of, value_text
 from sweep.registry import get_model
 from sweep.variables import CAUTION, STATUS
@@ -90,12 +91,10 @@ def range_table(cube: xr.Dataset, names: Sequence[str]) -> Table:
     ends = xr.Dataset(
         {f"{end} {name}": getattr(data[name], end)() for name in names for end in ("min", "max")}
     ).compute()
-    rows = [
-        [name, title_of(cube[name])]
-        + [number(float(ends[f"{end} {name}"])) for end in ("min", "max")]
-        + [unit_of(cube[name])]
-        for name in names
-    ]
+    rows = []
+    for name in names:
+        extremes = without_noise(float(ends[f"min {name}"]), float(ends[f"max {name}"]))
+        rows.append([name, title_of(cube[name]), *map(number, extremes), unit_of(cube[name])])
     return Table(["Result", "Meaning", "Least", "Greatest", "Unit"], rows, numeric=(2, 3))
 
 
@@ -159,13 +158,14 @@ def provenance(cube: xr.Dataset) -> dict[str, str]:
 
 
 def config_text(cube: xr.Dataset) -> str:
-    """The resolved config, with a line for each key of each table."""
+    """The resolved config, with a line for each key of each table. Files lose their folders."""
     lines = []
     for key, value in cube_config(cube).items():
         entries = value.items() if isinstance(value, dict) else [("", value)]
         for name, item in entries:
             path = f"{key}.{name}" if name else key
-            lines.append(f"{path} = {json.dumps(item, ensure_ascii=False)}")
+            shown = stored_name(str(item)) if name == "file" else item
+            lines.append(f"{path} = {json.dumps(shown, ensure_ascii=False)}")
     text = "\n".join(lines)
     return text if len(text) <= _MOST_CONFIG_LETTERS else f"{text[:_MOST_CONFIG_LETTERS]} … (cut)"
 

@@ -48,7 +48,7 @@ def sweep_figures(cube: xr.Dataset, names: Sequence[str], budget: float) -> Figu
     views = [(name, choose_view(cube, name)) for name in names]
     if views:
         views[1:1] = [(names[0], view) for view in _further_views(cube, *views[0])]
-    return _figures(cube, views, budget)
+    return _figures(cube, [(name, _reaching_all(cube, view)) for name, view in views], budget)
 
 
 def field_figures(result: xr.Dataset, output: str, ranking: Any, budget: float) -> Figures:
@@ -58,10 +58,7 @@ def field_figures(result: xr.Dataset, output: str, ranking: Any, budget: float) 
         return Figures()
     result = in_rank_order(result, ranking)
     view = choose_view(result, name, by=PARAMETER if result.sizes[PARAMETER] > 1 else None)
-    # With many parameters, curves would leave some out; a slider reaches them all.
-    if view.kind == "map" or result.sizes[PARAMETER] > view.most_by:
-        view = replace(view, by=None)
-    figures = _figures(result, [(name, view)], budget)
+    figures = _figures(result, [(name, _reaching_all(result, view))], budget)
     figures.panels = [(on_natural_scale(p, result[name]), part) for p, part in figures.panels]
     return figures
 
@@ -89,6 +86,12 @@ def within_reach(cube: xr.Dataset, names: Sequence[str], values: float) -> tuple
     return _shortened(cube, thinned_sizes(sizes, costs, PLACES, values))
 
 
+def _reaching_all(cube: xr.Dataset, view: View) -> View:
+    """A slider takes the place of maps side by side, and of curves that would leave values out."""
+    crowded = view.by is not None and cube.sizes[view.by] > view.most_by
+    return replace(view, by=None) if view.kind == "map" or crowded else view
+
+
 def _further_views(cube: xr.Dataset, name: str, usual: View) -> Iterator[View]:
     if usual.kind == "map" and usual.along[1] == "z" and "z" in cube.dims:
         across = cube.isel({usual.dims[0]: 0})
@@ -111,7 +114,9 @@ def _figures(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: float)
     mapped = {dim for _, view in views if view.kind == "map" for dim in view.dims}
     sizes |= {dim: min(sizes[dim], _MOST["map"]) for dim in mapped}
     usual = dict(reversed(views)).values()
-    costs = [Cost(_grid(cube, name), _bytes(view, budget)) for name, view in views]
+    # Views that draw a variable's array as it is share one copy of it.
+    copies = {(name, view.by, _bytes(view, budget)) for name, view in views}
+    costs = [Cost(_grid(cube, name), each) for name, _, each in sorted(copies, key=str)]
     if any("z" in view.along or view.kind != "curves" for _, view in views):
         costs.append(Cost(placing_dims(cube) & sizes.keys(), _SCENERY))
     drawn = {dim for view in usual for dim in view.dims}

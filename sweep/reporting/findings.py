@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from sweep.fit_results import records
-from sweep.plotting.importance import MEASURES
+from sweep.plotting.importance import MEASURES, remarks
 from sweep.plotting.readings import GROUP
 from sweep.plotting.wording import quantity, sentence_case, unit_of, value_text, with_unit
 from sweep.reporting.facts import Table, number, rows_note
@@ -33,7 +33,7 @@ def ranking_table(result: xr.Dataset, output: str, summary: Mapping[str, Any]) -
         headers.append("Points where it leads")
         for row, entry in zip(rows, summary["ranking"], strict=True):
             row.append(f"{100 * entry['leads']:.0f} %")
-    return Table(headers, rows, range(1, len(headers)))
+    return Table(headers, rows, range(1, len(headers)), notes=remarks(summary))
 
 
 def fit_tables(cube: xr.Dataset) -> Iterator[Table]:

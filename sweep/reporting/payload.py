@@ -68,6 +68,7 @@ class Payload:
             "number": len(self.figures) - 1,
             "title": panel.title,
             "notes": panel.notes,
+            "scalable": bool(panel.field or panel.x.results or panel.y.results),
             "sliders": [self._sliders.entries[index] | {"number": index} for index in sliders],
         }
 

@@ -78,6 +78,16 @@ def test_the_pointer_reads_the_value_at_the_sliders(opened):
     assert float(re.search(r"kPa\): ([\d.]+)", told)[1]) == pytest.approx(150 * np.exp(-0.25), 1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+def test_more_cases_than_curves_are_reached_by_a_slider(opened):
+    results = {"sigma_z": lambda c: c.case * c.z}
+    cube = cubes.synthetic("mine", results, case=range(1, 21), z=np.arange(5.0))
+    figure = opened(cube).locator("figure").first
+    first = size_of(figure.locator(".line"))[2]
+    figure.get_by_role("slider", name="case").press("End")
+    assert size_of(figure.locator(".line"))[2] / first == pytest.approx(20, rel=0.01)
+
+
 def test_a_tunnel_shows_its_overstressed_ring(opened):
     figure = opened(cubes.tunnel()).locator("figure").first
     opening, ring = (size_of(figure.locator(part)) for part in (".opening", ".overstressed"))

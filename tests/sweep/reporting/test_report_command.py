@@ -146,6 +146,12 @@ def test_a_single_fit_lists_its_values_intervals_and_correlation(reported):
     assert "fitted between -10 and 10" in text
 
 
+def test_a_data_file_is_named_without_its_folder(reported):
+    config = json.dumps({"data": {"file": "/home/me/<i>site.csv"}})
+    text = reported(cubes.fitted().assign_attrs(config=config))
+    assert 'data.file = "<i>site.csv"' in text and "/home/me" not in text
+
+
 def test_other_designs_and_stored_rankings_are_reported(reported):
     assert "Mean absolute effect (mm)" in reported(cubes.sampled("morris", 16))
     assert "Rank correlation" in reported(cubes.sampled("sobol"))
