@@ -29,11 +29,11 @@ def report(
 ) -> None:
     """Write one HTML page about a cube, which works offline."""
     from sweep.plotting.saving import default_target
-    from sweep.queries.asking import _listed
+    from sweep.queries.asking import name_list
     from sweep.queries.selection import parse_selections
     from sweep.reporting import write_report
 
     load_plugins(plugin)
     out = out or default_target(cube, ".html")
-    write_report(cube, out, _listed(variables or ()), parse_selections(at or []), title)
+    write_report(cube, out, name_list(variables or ()), parse_selections(at or []), title)
     note(f"Wrote {out} ({format_bytes(out.stat().st_size)})")

@@ -1,29 +1,23 @@
 """The compiled program of a sweep: the point function under one vmap for each axis of a block."""
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-import cloudpickle
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from kernels.staging import CPU_COMPILER_OPTIONS, stage
+from kernels.staging import stage
+from sweep.compiling import compiled
 from sweep.declaration import Status
 from sweep.engine.plan import Origin, Plan
 from sweep.engine.reducers import make_reducer
 from sweep.point import PointFunction
 from sweep.sweeps import Sweep
 from sweep.variables import CAUTION, STATUS, cautions, data_variables, output_variables
-
-_REMEMBERED_PROGRAMS = 16
-_compiled: OrderedDict[Any, Any] = OrderedDict()
-_compiling = threading.Lock()
 
 
 class Block(NamedTuple):
@@ -61,15 +55,12 @@ class Program:
 
     def compile(self) -> None:
         """Compile, unless this process has lately compiled the same program."""
-        with _compiling, self._settings():
-            if self._executable is not None:
-                return
-            key = self._key()
-            options = CPU_COMPILER_OPTIONS if self.device.platform == "cpu" else None
-            self._executable = _compiled.pop(key, None) or self.lower().compile(options)
-            _compiled[key] = self._executable
-            if len(_compiled) > _REMEMBERED_PROGRAMS:
-                _compiled.popitem(last=False)
+        sweep = self.sweep
+        layout = [(name, given.dims) for name, given in sweep.study.inputs.items()]
+        wanted = (sweep.kept, sweep.reductions, sweep.precision)
+        details = (layout, wanted, self.plan.block, self.variables[STATUS].dims)
+        with self._settings():
+            self._executable = compiled(self.point, self.device, details, self.lower)
 
     @contextmanager
     def compute(self, origin: Origin) -> Iterator[Block]:
@@ -93,20 +84,6 @@ class Program:
         # Both are thread-local, so they hold on any worker and leave the caller's JAX alone.
         with jax.enable_x64(self.sweep.precision == "float64"), jax.default_device(self.device):
             yield
-
-    def _key(self) -> Any:
-        """All that the compiled code depends on."""
-        sweep, study = self.sweep, self.sweep.study
-        try:
-            setups = cloudpickle.dumps(self.point.setups)
-        except Exception:
-            return object()
-        layout = [(name, given.dims) for name, given in study.inputs.items()]
-        formulas = {name: expression.text for name, expression in study.expressions.items()}
-        wanted = (study.outputs, study.derivatives, sweep.kept, sweep.reductions, sweep.precision)
-        shapes = (self.plan.block, self.variables[STATUS].dims, list(self.point.inputs))
-        text = repr((layout, formulas, wanted, shapes, self.point.variants))
-        return study.model, self.device, setups, text
 
     def _buffers(self, make: Callable[..., Any]) -> dict[str, Any]:
         """Room for the large results: fresh pages would cost more than the arithmetic."""

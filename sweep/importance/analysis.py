@@ -30,7 +30,7 @@ from sweep.errors import InputError, SweepWarning, listing, located
 from sweep.importance.choosing import METHODS, choose
 from sweep.importance.job import SensitivityJob
 from sweep.importance.tiles import typical_size
-from sweep.queries.asking import Names, _listed
+from sweep.queries.asking import Names, name_list
 from sweep.queries.selection import select
 from sweep.variables import STATUS, derivative_name
 
@@ -79,8 +79,8 @@ def analyse(
     source = open_quietly(cube)
     with located(source.encoding.get("source")), reading(cube_name(source)):
         _check_source(source)
-        outputs = _outputs(source, _listed(variables))
-        choice = choose(select(source, at), outputs, _listed(over), method)
+        outputs = _outputs(source, name_list(variables))
+        choice = choose(select(source, at), outputs, name_list(over), method)
         lacking = [name for name in outputs if not choice.estimators[0].parameters_for(name)]
         if lacking and variables:
             raise InputError(f"there are no derivatives of {listing(lacking)}. Leave it out.")

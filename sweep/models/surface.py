@@ -83,6 +83,13 @@ def _given(nu: Array | None) -> Array:
         POISSON,
     ],
     outputs=_STRESSES,
+    flags=[
+        Flag(
+            "corner",
+            "tau_xy is unbounded at a corner of the load on the surface",
+            spares=("sigma_x", "sigma_y", "sigma_z", "tau_xz", "tau_yz"),
+        )
+    ],
     check=common.check_force_or_pressure,
     work=lambda study: [Work(2e-7, 400, without=("pressure", "force"))],
     assumptions=HOMOGENEOUS,
@@ -110,9 +117,11 @@ def rectangle_load(
 ) -> dict[str, Array]:
     """A uniform pressure on a rectangle."""
     mean = common.mean_pressure(pressure, force, width * length)
-    return common.stress_outputs(
+    values = common.stress_outputs(
         rectangle_stress(mean, width, length, x, y, z, _given(nu)), outputs
     )
+    unbounded = any(name in outputs for name in ("tau_xy", *(o.name for o in common.PRINCIPAL)))
+    return values | {"corner": jnp.isnan(values["tau_xy"]) & unbounded}
 
 
 def _strip_work(study: Study) -> list[Work]:

@@ -31,7 +31,7 @@ from sweep.plotting.results import (
 )
 from sweep.plotting.saving import PICTURE_SUFFIXES, check_target, save_figure
 from sweep.plotting.view import SAMPLE
-from sweep.queries.asking import Names, _listed
+from sweep.queries.asking import Names, name_list
 from sweep.queries.selection import select
 
 _MOST_VARIABLES = 12
@@ -62,7 +62,7 @@ def plot(
         raise InputError(f"--dpi: give a whole number from {_DPI_RANGE[0]} to {_DPI_RANGE[-1]}.")
     source = open_quietly(cube.to_dataset() if isinstance(cube, xr.DataArray) else cube)
     with located(source.encoding.get("source")), reading(cube_name(source)):
-        panels = _panels(source, _listed(variables), at or {}, interp, _listed(along), by)
+        panels = _panels(source, name_list(variables), at or {}, interp, name_list(along), by)
         warn_if_unfinished(source)
     figure = draw_figure(panels, ["The cube is unfinished."] * (not is_complete(source)))
     if out is not None:

@@ -53,14 +53,14 @@ def query(
     """
     source = open_quietly(cube)
     name = cube_name(source)
-    reductions = {"max": _listed(max), "min": _listed(min), "mean": _listed(mean)}
+    reductions = {"max": name_list(max), "min": name_list(min), "mean": name_list(mean)}
     levels = np.atleast_1d(quantile).tolist()
     with located(source.encoding.get("source")), reading(name):
         if levels and exceeds is not None:
             raise InputError("ask for quantiles or for a probability of exceeding, not both.")
         if over and not levels and exceeds is None:
             raise InputError("--over goes with --quantile or --exceeds.")
-        names = _listed(variables) or result_names(source)
+        names = name_list(variables) or result_names(source)
         for variable in names:
             require_variable(source, variable)
         with located("--where"):
@@ -79,9 +79,9 @@ def query(
             if dims:
                 result = reduced(result, kind, dims)
         if levels:
-            result = quantiles(result, levels, population(result, _listed(over)))
+            result = quantiles(result, levels, population(result, name_list(over)))
         if exceeds is not None:
-            result = exceedance(result, exceeds, population(result, _listed(over)))
+            result = exceedance(result, exceeds, population(result, name_list(over)))
         answer: xr.Dataset = result if result.nbytes > 2**28 else result.compute()
     # These describe the whole cube, and would be wrong of a part.
     whole = ("status_counts", "caution_counts", "plan", "variables")
@@ -89,7 +89,8 @@ def query(
     return answer
 
 
-def _listed(names: Names) -> list[str]:
+def name_list(names: Names) -> list[str]:
+    """Names given singly, in a list or separated by commas."""
     texts = [names] if isinstance(names, str) else names
     return list(dict.fromkeys(name.strip() for text in texts for name in text.split(",")))
 
