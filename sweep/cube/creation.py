@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
@@ -19,18 +19,20 @@ _KEYS: Any = {"name": "default", "separator": "."}
 _COORDINATE_CHUNK = 2**20
 
 
-def create_cube(
-    files: Files,
-    sizes: Mapping[str, int],
-    coordinates: Mapping[str, Coordinate],
-    chunked: Sequence[tuple[Variable, tuple[int, ...]]],
-    attributes: Mapping[str, Any],
-) -> None:
+class Arrays(NamedTuple):
+    """What a cube holds. Each data variable comes with the shape of its chunks."""
+
+    sizes: Mapping[str, int]
+    coordinates: Mapping[str, Coordinate]
+    chunked: Sequence[tuple[Variable, tuple[int, ...]]]
+
+
+def create_cube(files: Files, arrays: Arrays, attributes: Mapping[str, Any]) -> None:
     """Replace whatever cube is in `files` by one whose variables are all still to be written.
 
     The root document goes blank first and is written last, so in between there is simply no cube.
     """
-    documents = _documents(sizes, coordinates, chunked, attributes)
+    documents = _documents(arrays, attributes)
     write_blank(files)
     for name in list(files.names()):
         if name != ROOT:
@@ -39,26 +41,16 @@ def create_cube(
         files.write(key, [documents[key].to_bytes()])
 
 
-def restore_layout(
-    files: Files,
-    sizes: Mapping[str, int],
-    coordinates: Mapping[str, Coordinate],
-    chunked: Sequence[tuple[Variable, tuple[int, ...]]],
-    attributes: Mapping[str, Any],
-) -> None:
+def restore_layout(files: Files, arrays: Arrays, attributes: Mapping[str, Any]) -> None:
     """Set a cube's attributes, and mend any metadata or coordinates. Its data are left alone."""
-    documents = _documents(sizes, coordinates, chunked, attributes)
+    documents = _documents(arrays, attributes)
     for key in sorted(documents, key=lambda key: key != ROOT):
         if files.read(key) != (data := documents[key].to_bytes()):
             files.write(key, [data])
 
 
-def _documents(
-    sizes: Mapping[str, int],
-    coordinates: Mapping[str, Coordinate],
-    chunked: Sequence[tuple[Variable, tuple[int, ...]]],
-    attributes: Mapping[str, Any],
-) -> dict[str, Any]:
+def _documents(arrays: Arrays, attributes: Mapping[str, Any]) -> dict[str, Any]:
+    sizes, coordinates, chunked = arrays
     documents: dict[str, Any] = {}
     store = MemoryStore(documents)
     auxiliary = " ".join(name for name in coordinates if name not in sizes)

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from sweep.cube.creation import create_cube, restore_layout
+from sweep.cube.creation import Arrays, create_cube, restore_layout
 from sweep.cube.files import Files
 from sweep.cube.header import (
     FORMAT_VERSION,
@@ -89,16 +89,17 @@ def fill_cube(
         if not finished.all():
             attributes |= joint_provenance([stored, provenance or _provenance(venue.executor)])
 
-    layout = (job.plan.sizes, job.coordinates(), [(v, job.plan.chunk(v)) for v in job.variables])
+    chunked = [(variable, job.plan.chunk(variable)) for variable in job.variables]
+    arrays = Arrays(job.plan.sizes, job.coordinates(), chunked)
     with claimed(files) as claim:
         if total.tasks == job.plan.tasks:
-            restore_layout(files, *layout, attributes)
+            restore_layout(files, arrays, attributes)
         else:
             # A kernel that cannot compile must not cost the user the cube that is there.
             sink = StoredChunks(claim, attributes["compression"])
             with venue.executor.prepared(job, sink) as run:
                 claim.check()
-                (restore_layout if stored else create_cube)(files, *layout, attributes)
+                (restore_layout if stored else create_cube)(files, arrays, attributes)
                 with _resumable(options):
                     _schedule(job, run, pending, total, options)
         claim.check()
