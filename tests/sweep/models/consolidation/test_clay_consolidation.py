@@ -60,7 +60,6 @@ def oedometer():
 def test_normally_consolidated_clay_follows_davis_and_raymond(oedometer):
     found = oedometer.sel(case="normal", z=0.01)
     expected = exact.davis_raymond(found.time, 0.02, 0.02, SIGMA, SIGMA, 0.146, 1.492, 4.7e-4)
-    print(found.settlement.values / expected)
     assert found.settlement.values == pytest.approx(expected, abs=0.01 * expected[-1])
     end = found.sel(time=100)
     assert end.settlement == pytest.approx(expected[-1], rel=1e-3)
@@ -72,7 +71,6 @@ def test_normally_consolidated_clay_follows_davis_and_raymond(oedometer):
 def test_secondary_compression(oedometer):
     time = np.array([1e2, 1e4, 1e6])
     strain = oedometer.settlement.sel(time=time) / 20
-    print(strain.sel(case=["creep", "unloaded"]).values)
     creep = ALPHA * np.log1p(V0 * time / ALPHA * 2 ** (MD / ALPHA))
     assert strain.sel(case="creep").values == pytest.approx(KS * np.log(2) + creep, abs=5e-5)
     unloaded = ALPHA * np.log1p(V0 * time / ALPHA)
@@ -166,7 +164,6 @@ def test_a_thin_layer_that_lifts_the_loads_centre_is_cautioned(footing):
 
 def test_the_fit_recovers_permeability_and_compressibility():
     fit = sweep.fit(Path(__file__).parents[4] / "configs" / "settlement_record_fit.toml")
-    print(
         fit.k_1.item(),
         fit.lambda_1.item(),
         fit.k_1_std_error.item(),

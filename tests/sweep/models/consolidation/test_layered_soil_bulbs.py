@@ -51,8 +51,13 @@ def run(config, out=None):
 
 
 @pytest.fixture(scope="module")
-def viscoplastic(tmp_path_factory):
-    return run(CONFIGS / "layered_soil_bulbs.toml", tmp_path_factory.mktemp("bulbs") / "cube.zarr")
+def out(tmp_path_factory):
+    return tmp_path_factory.mktemp("bulbs") / "cube.zarr"
+
+
+@pytest.fixture(scope="module")
+def viscoplastic(out):
+    return run(CONFIGS / "layered_soil_bulbs.toml", out)
 
 
 @pytest.fixture(scope="module")
@@ -99,6 +104,13 @@ def test_thin_layers_and_the_doubtful_alpha_are_reported(viscoplastic):
     bit = cube.caution.flag_masks[cube.caution.flag_meanings.split().index("thin_layer")]
     thin = (cube.caution & bit).any(["shape", "level"])
     assert (thin == ((cube.h_1 == 0.5) | (cube.h_2 == 0.5))).all()
+
+
+def test_a_lost_case_is_computed_again(out, viscoplastic):
+    whole = viscoplastic[0].load()
+    (out / "bulb_depth" / "c.9.1.0").unlink()
+    (out / "status" / "c.9.1.0").unlink()
+    xr.testing.assert_equal(run(CONFIGS / "layered_soil_bulbs.toml", out)[0], whole)
 
 
 def test_the_mixed_preset():
