@@ -14,7 +14,7 @@ from kernels.layered.wavenumbers import Quadrature, taper
 from kernels.special.bessel import bessel
 from kernels.staging import stage
 
-# J1(k) J(k r) oscillates no faster than r + 1, which is this much more than the distance to the rim.
+# J1(k) J(k r) oscillates at up to r + 1, which is this much more than the distance from the rim.
 SPAN = 2.0
 # Nearer to the axis than this, the radial and hoop strains are equal to the last digit.
 _ON_AXIS = 1e-8
@@ -61,13 +61,13 @@ def snapped_to_rim(r: Array) -> Array:
 
 
 def _transformed(rule: Quadrature, waves: Response, r: Array, on_surface: bool) -> Axisymmetric:
-    k = rule.k
+    k = jnp.asarray(rule.k)
     zeroth, first_over_argument = bessel(k * r)
-    load = j1(k) * taper(k * (r - 1))
+    load = j1(rule.k) * taper(k * (r - 1))
     even, odd = stage((load * zeroth, load * first_over_argument))
     plain = rule.weights(even)
     return Axisymmetric(
-        u_z=waves.W @ rule.weights(even * (1 / k)),
+        u_z=waves.W @ rule.weights(even * (1 / rule.k)),
         areal=waves.U @ plain,
         hoop=waves.U @ rule.weights(odd),
         sigma_z=jnp.zeros(()) if on_surface else waves.S @ plain,

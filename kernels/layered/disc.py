@@ -11,7 +11,7 @@ from jax import Array
 from kernels.special.elliptic import elliptic_k_e, elliptic_pi
 from kernels.staging import stage
 
-# Below this elliptic parameter the closed forms cancel, and the midpoint rule round the rim is exact.
+# Below this elliptic parameter the closed forms cancel, and a rule round the rim is exact.
 _SMOOTH = 0.15
 _RIM_COSINES = np.cos(pi * (np.arange(6) + 0.5) / 6)
 # The depth that stands for the surface on the rim itself, where K is infinite.

@@ -3,10 +3,14 @@
 from collections.abc import Sequence
 from functools import reduce
 from itertools import accumulate
+from sys import float_info
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+
+# A depth of 0.3 is on the interface under layers of 0.1 and 0.2, though their sum is not 0.3.
+_ROUNDING = 64 * float_info.epsilon
 
 
 class Ground(NamedTuple):
@@ -70,7 +74,7 @@ def locate(ground: Ground, z: Array, below: Array) -> Place:
         return surface(ground)._replace(z=z, from_top=z)
     faces = jnp.stack([jnp.zeros(()), *accumulate(ground.h)])
     interfaces = faces[1 : len(ground.E)]
-    layer = jnp.sum(z > interfaces * (1 + jnp.where(below, -1, 1) * _rounding(z)))
+    layer = jnp.sum(z > interfaces * (1 + jnp.where(below, -1, 1) * _ROUNDING))
     bottom = faces[jnp.minimum(layer + 1, len(ground.h))]
     return Place(
         z=z,
@@ -84,9 +88,4 @@ def locate(ground: Ground, z: Array, below: Array) -> Place:
 
 def below_base(ground: Ground, z: Array) -> Array:
     """Whether depth `z` lies within the rigid base."""
-    return z > sum(ground.h) * (1 + _rounding(z)) if ground.on_base else jnp.asarray(False)
-
-
-def _rounding(z: Array) -> float:
-    # A depth of 0.3 is on the interface under layers of 0.1 and 0.2, though the sum is not 0.3.
-    return 64 * float(jnp.finfo(z.dtype).eps)
+    return z > sum(ground.h) * (1 + _ROUNDING) if ground.on_base else jnp.asarray(False)

@@ -12,7 +12,7 @@ from kernels.elementary import atan2, horner, log, nonzero
 from kernels.layered.ground import Ground, Place
 from kernels.layered.response import Response, Solution, response
 from kernels.layered.state import State
-from kernels.layered.wavenumbers import Quadrature, taper
+from kernels.layered.wavenumbers import Quadrature, Table, taper
 from kernels.special.bessel import sin_cos
 from kernels.staging import stage
 from kernels.surface.strip import Ramp, unit_ramp_stress
@@ -81,14 +81,14 @@ def _transformed(rule: Quadrature, waves: Response, profile: _Profile) -> list[A
     ]
 
 
-def _ramp_waves(k: Array, offset: Array, width: Array) -> tuple[Array, Array]:
+def _ramp_waves(k: Table, offset: Array, width: Array) -> tuple[Array, Array]:
     """The means of sin(k d) and 1 - cos(k d), tapered, over the distances d from a ramp."""
     middle = offset - width / 2
-    start, end = taper(k * abs(offset)), taper(k * abs(offset - width))
+    start, end = taper(abs(offset) * k), taper(abs(offset - width) * k)
     narrow = width <= _NARROW * abs(middle)
-    half_angle = k * width / 2
+    half_angle = width / 2 * k
     shared, unequal = stage(((start + end) / 2, jnp.where(narrow, 0, (start - end) / 2)))
-    half_sine, half_cosine = stage(sin_cos(k * middle / 2))
+    half_sine, half_cosine = stage(sin_cos(middle / 2 * k))
     sine, versine = 2 * half_sine * half_cosine, 2 * half_sine**2
     width_sine, width_cosine = stage(sin_cos(half_angle))
     small = half_angle < 0.2

@@ -6,6 +6,7 @@ gives one weight a node, which depends on the geometry alone.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from math import ceil, log, log10, pi, sqrt
 from typing import NamedTuple
 
@@ -68,6 +69,7 @@ class Quadrature(NamedTuple):
         return jnp.logical_not(tail <= _TAIL_TOLERANCE**2 * (size + floor**2))
 
 
+@lru_cache(maxsize=4)
 def quadrature(scales: Scales, farthest: float, span: float = 0) -> Quadrature:
     """Nodes and a rule for all the grounds within `scales`, and offsets up to `farthest`.
 
@@ -89,7 +91,7 @@ def quadrature(scales: Scales, farthest: float, span: float = 0) -> Quadrature:
     def count(k: Table) -> Table:
         """The number of nodes below k. It is odd in sqrt(k), so the response is even in it."""
         low, high = np.arcsinh(np.sqrt(k / stretching)), np.arcsinh(np.sqrt(k / bending))
-        return 2 * (sparse * low + (dense - sparse) * high)
+        return np.asarray(2 * (sparse * low + (dense - sparse) * high))
 
     total = float(count(np.array(highest)))
     size = _LANES * ceil(total / _LANES)
@@ -130,7 +132,8 @@ def _rule(lowest: float, highest: float, span: float) -> tuple[Table, Table]:
         return _CLOSED * s + span * wavenumber(s)
 
     first, last = -1.5, log(highest / lowest)
-    s = _solve(phase, np.arange(*phase(np.array([first, last])), 2 * pi), first, last)
+    start, stop = phase(np.array([first, last])).tolist()
+    s = _solve(phase, np.arange(start, stop, 2 * pi, dtype=np.float64), first, last)
     k = wavenumber(s)
     slope = k * (1 + np.exp(-3 * s))
     return k, 2 * pi * slope / (_CLOSED + span * slope)

@@ -85,7 +85,7 @@ class Plate:
 
     def pulls(self, contact: Contact) -> Array:
         """Whether the pressure is negative anywhere, by more than its error."""
-        return (self.basis.samples() @ contact.shares).min() < -1e-5 * contact.force
+        return (contact.shares @ self.basis.samples().T).min() < -1e-5 * contact.force
 
     def pressure(self, contact: Contact, r: Array) -> Array:
         """The contact pressure at `r`, which is zero from the rim outwards."""
@@ -100,6 +100,6 @@ class Plate:
         settlement = compliance * (contact.shares @ stage(self.basis.settlements(outside)))
         if response is not None and (rule := self.rule):
             transform = contact.shares @ (self.basis.transforms(rule.k) * rule.dk)
-            waves = stage(j0(rule.k * outside) * taper(rule.k * (outside - 1)))
+            waves = stage(j0(outside * rule.k) * taper((outside - 1) * rule.k))
             settlement += stage(transform * (response @ rule.interpolation.T)) @ waves
         return jnp.where(r > 1, settlement, 1)

@@ -27,7 +27,7 @@ class Modes:
 
     @property
     def _degrees(self) -> Table:
-        return 2.0 * np.arange(self.count)
+        return np.arange(0, 2 * self.count, 2, dtype=np.float64)
 
     @property
     def _scales(self) -> Table:
@@ -38,7 +38,7 @@ class Modes:
         return np.diag(pi / (4 * self._degrees + 2))
 
     def level(self) -> Table:
-        return np.eye(self.count)[0]
+        return np.eye(1, self.count).ravel()
 
     def forces(self) -> Table:
         return 2 * pi * self.level()

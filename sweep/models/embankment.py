@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from kernels.surface.strip import Ramp, embankment_ramps, profile_stress, widening_ramps
@@ -173,5 +173,5 @@ def embankment_widening(
     """The fill added to one side of an embankment."""
     ramps = widening_ramps(height * unit_weight, old_slope_width, added_width, new_slope_width)
     # Toes that coincide as decimals may differ in the last place.
-    reach = (added_width + new_slope_width) * (1 + 4 * jnp.finfo(height.dtype).eps)
+    reach = (added_width + new_slope_width) * (1 + 4 * np.finfo(height.dtype).eps)
     return _results(ramps, added_width + new_slope_width, rest) | {"cut": reach < old_slope_width}

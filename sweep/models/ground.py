@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from kernels.layered.ground import Ground
-from kernels.layered.response import NEARLY_FREE, Solution, solve
+from kernels.layered.recursion import NEARLY_FREE, UNROLLED
+from kernels.layered.response import Solution, solve
 from kernels.layered.wavenumbers import Quadrature, Scales, quadrature
 from sweep.declaration import Flag, Parameter, Status, Work
 from sweep.errors import InputError
@@ -163,10 +164,15 @@ def solve_ground(ground: Ground, rule: Quadrature | None, half_width: Array | fl
 
 def ground_work(study: Study, rule: Quadrature, without: tuple[str, ...], deep: bool) -> Work:
     """The cost of solving one ground; `deep` if the way down is needed too."""
-    # At the surface, all derivatives share one way down.
-    repeats = 3 * passes(study) if deep else (3 + passes(study)) / 4
-    values = len(rule.nodes) * (study.count("h_#") + 1) * repeats
-    return Work(3e-9 * values, 64 * values, without=without)
+    layers = study.count("h_#") + 1
+    if deep or study.derivatives:
+        # At the surface, all derivatives share one way down.
+        steps = held = layers * (3 * passes(study) if deep else (3 + passes(study)) / 4)
+    else:
+        # The way up keeps one layer at a time, and settlement alone is one fused loop.
+        fused = layers <= UNROLLED + 1 and not study.has("slip_#") and study.outputs == ("u_z",)
+        steps, held = layers, 1 if fused else 4
+    return Work(3e-9 * steps * len(rule.nodes), 64 * held * len(rule.nodes), without=without)
 
 
 def passes(study: Study) -> int:

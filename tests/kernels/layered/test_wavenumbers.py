@@ -1,4 +1,4 @@
-"""The nodes at their fewest: sized for one ground alone, with no help from a sweep's wider bounds."""
+"""The nodes at their fewest: sized for one ground alone, not for a sweep's wider bounds."""
 
 import numpy as np
 import pytest

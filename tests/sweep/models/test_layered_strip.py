@@ -41,14 +41,13 @@ def test_seeded_grounds_agree_with_a_dense_solve(on_base):
 
 def test_check_values_and_finite_elements():
     x, z = [0, 0.5, 1.5, 6], [0, 1, 2]
-    outputs = ["sigma_z", "u_x", "u_z", "settlement"]
+    outputs = ["sigma_z", "u_x", "u_z"]
     given = reference.parameters(CRUST) | STRIP
     cube = sweep.evaluate("layered_strip", **given, x=x, z=z, outputs=outputs)
     assert cube.sigma_z.sel(z=2, x=[0, 1.5]).values == pytest.approx([44.6925, 29.1422], abs=5e-5)
     assert cube.sigma_z.sel(z=0).values == pytest.approx([100, 100, 0, 0], abs=1e-11)
     elements = strip_displacements(CRUST, 1, 100, x, z)
     assert np.array([cube.u_x, cube.u_z]) == pytest.approx(elements, abs=1e-4 * elements.max())
-    assert cube.settlement.values == pytest.approx(cube.u_z.sel(z=0).values, abs=1e-9)
 
 
 def test_settlement_of_a_half_plane_is_flamants_logarithm():
@@ -70,21 +69,23 @@ def test_slopes_by_the_ground_and_the_load():
 
 
 @pytest.mark.parametrize(
-    ("model", "load", "vertices"),
+    ("model", "load", "vertices", "outputs"),
     [
-        ("embankment", EMBANKMENT, ([-11, -5, 5], [0, 80, 80])),
-        ("embankment_widening", WIDENING, ([0, 4, 6, 12], [0, 160 / 3, 60, 0])),
+        ("embankment", EMBANKMENT, ([-11, -5, 5], [0, 80, 80]), ["u_z", "settlement"]),
+        ("embankment_widening", WIDENING, ([0, 4, 6, 12], [0, 160 / 3, 60, 0]), ["sigma_z"]),
     ],
 )
-def test_embankments_on_a_ground(model, load, vertices):
+def test_embankments_on_a_ground(model, load, vertices, outputs):
     x, z = [-8, 0, 5, 20], [0.5, 3]
-    cube = sweep.evaluate(model, **load, **reference.parameters(CRUST), x=x, z=[0, *z])
-    assert {*cube} == {"sigma_z", "sigma_x", "tau_xz", "u_z", "settlement", "status"}
+    cube = sweep.evaluate(
+        model, **load, **reference.parameters(CRUST), x=x, z=[0, *z], outputs=outputs
+    )
     expected = reference.strip(CRUST, *vertices, x, z)
     assert (
         checks.worst_error(cube.sel(z=z), {n: v for n, v in expected.items() if n in cube}) < 1e-7
     )
-    assert cube.settlement.values == pytest.approx(cube.u_z.sel(z=0).values, abs=1e-9)
+    if "settlement" in outputs:
+        assert cube.settlement.values == pytest.approx(cube.u_z.sel(z=0).values, abs=1e-9)
 
 
 def default_outputs(model, parameters):
@@ -95,6 +96,8 @@ def test_settlement_is_a_default_output_only_where_it_exists():
     closed_form = EMBANKMENT | {"x": 0, "z": 1}
     assert default_outputs("embankment", closed_form) == {"sigma_z", "sigma_x", "tau_xz"}
     assert "settlement" not in default_outputs("embankment", closed_form | HALF_SPACE)
+    on_base = closed_form | reference.parameters(CRUST)
+    assert default_outputs("embankment", on_base) >= {"sigma_z", "u_z", "settlement"}
     surface = EMBANKMENT | HALF_SPACE | {"x": 0, "reference_x": 50}
     assert default_outputs("embankment", surface) == {"settlement"}
     assert "u_z" not in default_outputs("layered_strip", STRIP | HALF_SPACE)

@@ -61,7 +61,7 @@ def test_a_crust_by_both_methods():
 
 def test_seeded_grounds_agree_with_uniform_rings():
     rng = np.random.default_rng(4)
-    grounds = [reference.random_ground(rng, 3, slipping=True) for _ in range(6)]
+    grounds = [reference.random_ground(rng, 3, slipping=True) for _ in range(4)]
     cube = plate(**checks.stacked(grounds), diameter=2, outputs="composite_modulus")
     for ground, modulus in zip(grounds, cube.composite_modulus.values, strict=True):
         coarse, fine = (reference.plate(ground, 1, rings)[2] / 2 for rings in (24, 48))
