@@ -11,7 +11,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -54,7 +54,10 @@ class _Timing:
 
 
 def measure(options: Options) -> Iterator[Row]:
-    configs = {"compute-bound": _reduced(options.quick), "stored": _stored(options.quick)}
+    configs = {
+        "compute-bound": _reduced(options.quick),
+        "stored": _stored(2 if options.quick else 16),
+    }
     heavy, folder = configs["compute-bound"], options.scratch
     with Venue(engine.Options(device=options.device)) as venue:
         for name, config in configs.items():
@@ -64,16 +67,21 @@ def measure(options: Options) -> Iterator[Row]:
     start = time.perf_counter()
     with _workers(1, options.device) as venue:
         yield Row("Starting a local cluster of one worker", time.perf_counter() - start, "s")
-        one = {name: _best(c, folder / f"one {name}", venue, 2) for name, c in configs.items()}
-    for name, timing in one.items():
-        yield _scheduling_row(f"one worker, {name}", timing)
+        one = _best(heavy, folder / "one compute-bound", venue, 2)
+        yield _scheduling_row("one worker, compute-bound", one)
+        # A run has a fixed cost in its first and last small batches, which a brief one shows.
+        brief = _time(configs["stored"], folder / "one stored", venue)
+        yield replace(_scheduling_row("one worker, stored, brief", brief), at_most=None)
+        longer = _time(_stored(8 if options.quick else 64), folder / "longer", venue)
+        shutil.rmtree(folder / "longer")
+        yield _scheduling_row("one worker, stored, four times as long", longer)
     pairs = [(f"embedded {name}", f"one {name}") for name in configs]
 
     _, gpus = local_layout(engine.Options(device=options.device))
     if (gpus or 1) > 1 if options.device == "gpu" else len(_cores()) > 1:
         with _workers(2, options.device) as venue:
             two = _best(heavy, folder / "two", venue, 2)
-        alone = one["compute-bound"].wall
+        alone = one.wall
         detail = f"{two.wall:.2f} against {alone:.2f} s, {two.tasks} chunks"
         yield Row(
             "Two workers against one, compute-bound", alone / two.wall, "x", 1.7, None, detail
@@ -103,10 +111,10 @@ def _reduced(quick: bool) -> dict[str, Any]:
     }
 
 
-def _stored(quick: bool) -> dict[str, Any]:
+def _stored(heights: int) -> dict[str, Any]:
     """The hard case for a scheduler: each chunk takes only milliseconds."""
     axes = {
-        "height": _axis(2, 8, 1 if quick else 16),
+        "height": _axis(2, 8, heights),
         "old_slope_width": _axis(3, 6, 8),
         "added_width": _axis(3, 10, 8),
         "new_slope_width": _axis(3, 9, 8),
