@@ -11,17 +11,23 @@ Row = tuple[Array, Array]
 _TINY = 16
 
 
-def solve(bands: Array, right: Array) -> Array:
-    """Solve for a flat right-hand side. `bands` is (rows, 3, n, n): lower, diagonal and upper.
+def solve(bands: Array, corners: Array, right: Array) -> Array:
+    """Solve for a flat right-hand side.
 
-    Under `vmap` of the right-hand side alone, as in derivatives, the matrix is eliminated once.
+    `bands` lists the lower, diagonal and upper block of each row in turn. `corners` are smaller
+    blocks, to be added at the bottom right of those. Under `vmap` of the right-hand side alone, as
+    in derivatives, the matrix is eliminated once.
     """
-    rows, _, size, _ = bands.shape
-    flat = bands.reshape(-1, size, size)
+    rows, size = len(bands) // 3, bands.shape[-1]
+
+    def block(index: Array) -> Array:
+        whole, start = _pick(bands, index, 0), size - corners.shape[-1]
+        corner = stage(whole[start:, start:] + _pick(corners, index, 0))
+        return lax.dynamic_update_slice(whole, corner, (start, start))
 
     def down(above: Row, row: Row) -> tuple[Row, Row]:
         first, known = row
-        lower, diagonal, upper = (_pick(flat, first + band, 0) for band in range(3))
+        lower, diagonal, upper = (block(first + band) for band in range(3))
         pivot = diagonal - lower @ above[0]
         inverse = lax.platform_dependent(pivot, cpu=_gauss_jordan, default=jnp.linalg.inv)
         reduced = inverse @ upper, inverse @ (known - lower @ above[1])

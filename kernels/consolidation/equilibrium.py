@@ -18,6 +18,7 @@ from kernels.consolidation.element import (
     strains,
 )
 from kernels.consolidation.mesh import Mesh
+from kernels.consolidation.numbering import Indices, Numbering
 from kernels.consolidation.packing import add_at, pinned, short_sum
 from kernels.consolidation.soil import Clay
 from kernels.consolidation.update import Root, Start, find_root, linearise, respond
@@ -35,6 +36,7 @@ class Step(NamedTuple):
     Only the change from `initial_stress` is in balance with `forces`. An element's volume strain
     grows by `carried`, plus its outflow: `leak` times the pressure difference to each neighbour,
     and `drain` times its own pressure. `scale` makes each residual a fraction of the load.
+    `solid` is the `solid_matrix` of linear ground, which never changes.
     """
 
     mesh: Mesh
@@ -47,6 +49,7 @@ class Step(NamedTuple):
     leak: Array
     drain: Array
     scale: Array
+    solid: Array | None
 
 
 class Solution(NamedTuple):
@@ -97,7 +100,7 @@ def _solve_step_jvp(primals: Any, tangents: Any) -> tuple[Solution, Solution]:
         return _residual(step, increment, strain, state), strain, state
 
     _, (residual, warping, state) = jax.jvp(held, ({i: leaves[i] for i in moved},), (moved,))
-    change = blocks.solve(_jacobian(step, search.tangent), -residual)
+    change = _correction(step, search.tangent, residual)
     strain = stage(_strain_increment(step, change))
     state += short_sum(search.tangent[j] * strain[j] for j in range(4))
     return search.latest, Solution(change, warping + strain, state, jnp.zeros(()))
@@ -123,7 +126,7 @@ def _newton(step: Step, guess: Array, skip: Array) -> _Search:
         return Solution(increment, strain, state, error), root, tangent, residual
 
     def correct(tangent: Array, residual: Array) -> Array:
-        direction = blocks.solve(_jacobian(step, tangent), -residual)
+        direction = _correction(step, tangent, residual)
         if step.start.clay is None:
             return direction
         largest = jnp.max(
@@ -178,21 +181,37 @@ def _residual(step: Step, increment: Array, strain: Array, state: Array) -> Arra
     return add_at(-step.forces, order.element, local)
 
 
-def _jacobian(step: Step, tangent: Array) -> Array:
-    order = numbering_of(step.mesh)
+def solid_matrix(mesh: Mesh, elements: Elements, tangent: Array) -> Array:
+    """The bands of the matrix, but for the flow."""
+    order = numbering_of(mesh)
     moving, pressure = order.element[:8], order.element[8]
-    coupling = step.elements.strain[0, :, 0] * point_sum(step.elements.weight)
+    coupling = elements.strain[0, :, 0] * point_sum(elements.weight)
     everything = np.arange(order.size, dtype=np.int32)
-    parts = [
-        (order.entry(moving[:, None], moving), stage(stiffness(step.elements, tangent[:, :4]))),
-        (order.entry(moving, pressure), coupling),
-        (order.entry(pressure, moving), coupling),
-        (order.entry(pressure, pressure[order.neighbour]), step.leak),
-        (order.entry(pressure, pressure), -step.drain - short_sum(step.leak)),
-        (order.entry(everything, everything), 1 - step.elements.free),
+    entries = [
+        (moving[:, None], moving, stage(stiffness(elements, tangent[:, :4]))),
+        (moving, pressure, coupling),
+        (pressure, moving, coupling),
+        (everything, everything, 1 - elements.free),
     ]
-    where = np.concatenate([entries.ravel() for entries, _ in parts])
-    values = jnp.concatenate([values.ravel() for _, values in parts])
-    size = order.block_size
-    bands = add_at(jnp.zeros(3 * order.size * size), where, values)
-    return bands.reshape(order.blocks, 3, size, size)
+    return _assemble(order, order.block_size, entries)
+
+
+def _correction(step: Step, tangent: Array, residual: Array) -> Array:
+    """Newton's correction to the unknowns."""
+    order = numbering_of(step.mesh)
+    pressure = order.element[8]
+    entries = [
+        (pressure, pressure[order.neighbour], step.leak),
+        (pressure, pressure, -step.drain - short_sum(step.leak)),
+    ]
+    flow = _assemble(order, len(pressure) // (order.blocks - 1), entries)
+    solid = solid_matrix(step.mesh, step.elements, tangent) if step.solid is None else step.solid
+    return blocks.solve(solid, flow, -residual)
+
+
+def _assemble(order: Numbering, size: int, entries: list[tuple[Indices, Indices, Array]]) -> Array:
+    """Bands from rows, columns and values that lie in the last `size` places of their blocks."""
+    where = np.concatenate([order.entry(row, column, size).ravel() for row, column, _ in entries])
+    values = jnp.concatenate([values.ravel() for *_, values in entries])
+    bands = add_at(jnp.zeros(3 * order.blocks * size**2), where, values)
+    return bands.reshape(-1, size, size)

@@ -30,11 +30,11 @@ class Numbering(NamedTuple):
     def size(self) -> int:
         return self.blocks * self.block_size
 
-    def entry(self, row: Indices, column: Indices) -> Indices:
-        """Where a matrix entry lies in the flattened bands that `blocks.solve` takes."""
+    def entry(self, row: Indices, column: Indices, size: int) -> Indices:
+        """Where an entry lies in flattened bands that hold the last `size` places of each block."""
         (block, i), (other, j) = divmod(row, self.block_size), divmod(column, self.block_size)
-        band = 3 * block + other - block + 1
-        return np.asarray((band * self.block_size + i) * self.block_size + j, np.int32)
+        band, skipped = 3 * block + other - block + 1, self.block_size - size
+        return np.asarray((band * size + i - skipped) * size + j - skipped, np.int32)
 
 
 def block_shape(rows: int, columns: int) -> tuple[int, int]:

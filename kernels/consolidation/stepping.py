@@ -15,7 +15,7 @@ from kernels.consolidation.element import (
     point_sum,
     transmissibility,
 )
-from kernels.consolidation.equilibrium import TOLERANCE, Step, solve_step
+from kernels.consolidation.equilibrium import TOLERANCE, Step, solid_matrix, solve_step
 from kernels.consolidation.mesh import Mesh
 from kernels.consolidation.packing import add_at, packed, pinned, short_sum
 from kernels.consolidation.schedule import Schedule
@@ -27,7 +27,7 @@ from kernels.consolidation.soil import (
     permeability_ratio,
     shear_modulus,
 )
-from kernels.consolidation.update import begin
+from kernels.consolidation.update import begin, linearise
 from kernels.elementary import nonzero
 from kernels.staging import stage
 
@@ -95,6 +95,13 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
     reference = jnp.maximum(abs(load), 0.01 * ground.soil.sigma_v0.max()) + 1e-12
     areas = _tributary_areas(mesh, elements)
 
+    unstrained, solid = jnp.zeros((4, 4 * count)), None
+    if clay is None:
+        linear = Soil(*soils)
+        start = begin(unloaded, linear.G, bulk_modulus(linear), None, jnp.zeros(()))
+        tangent = stage(linearise(start, unstrained, None)[1])
+        solid = lax.stop_gradient(solid_matrix(mesh, elements, tangent))
+
     def advance(state: _State, when: Schedule) -> tuple[_State, tuple[Array, ...]]:
         soil, growth = Soil(*pinned(soils, when.time)), when.growth
         damping = 1 / (1 + 2 * growth)
@@ -118,6 +125,7 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
             carried=growth**2 * damping * state.volume_increment[:count],
             leak=leak,
             drain=drain,
+            solid=solid,
             scale=lax.stop_gradient(1 / (reference * add_at(areas, order.element[8], storage))),
         )
         guess = lax.stop_gradient(growth * state.increment)
@@ -131,7 +139,6 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
         return state, (*kept, converged)
 
     still = jnp.zeros(order.size)
-    unstrained = jnp.zeros((4, 4 * count))
     first = _State(still, still, unloaded, unstrained, unstrained[0], valid)
     unknowns, stress, symptoms, converged = lax.scan(advance, first, schedule)[1]
     flowing, distortion, overstrained = symptoms.T

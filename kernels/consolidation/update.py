@@ -60,21 +60,23 @@ class _Return(NamedTuple):
 
 
 class Root(NamedTuple):
-    """Where the flow rule holds. `correction` is the change per unit of its residual."""
+    """Where the flow rule holds. `correction` is the change of a `_Return` per unit residual."""
 
     yielding: Array
     eta: Array
     creep: _Creep
-    correction: _Return
+    correction: Array
 
 
 class _Search(NamedTuple):
-    """The bracket round the root. `stride` is the size of the last step: zero once it is found."""
+    """The search for the root, packed so that it compiles to few loops.
 
-    root: Root
-    low: Array
-    high: Array
-    stride: Array
+    `bracket` holds eta, the bounds on it, and the size of the last step: zero once it is found.
+    """
+
+    bracket: Array
+    creep: _Creep
+    correction: Array
     iterations: Array
 
 
@@ -97,33 +99,32 @@ def find_root(start: Start, strain: Array) -> Root | None:
     past_critical = 1.1 * clay.M + abs(clay.eta0) + clay.rounding
 
     def iterate(search: _Search) -> _Search:
-        eta = search.root.eta
+        eta, low, high, stride = search.bracket
         here = pinned(start, eta)
         creep = _solve_creep(here, trial, eta)
         (residual, _), (slope, rates) = jax.jvp(
             lambda eta: _flow_rule(here, trial, eta, creep), (eta,), (jnp.ones_like(eta),)
         )
         residual, inverse = stage((residual, 1 / jnp.where(slope > 0, slope, jnp.inf)))
-        low = jnp.where(residual < 0, eta, search.low)
-        high = jnp.where(residual < 0, search.high, eta)
+        low, high = jnp.where(residual < 0, eta, low), jnp.where(residual < 0, high, eta)
         step = -residual * inverse
         found = (inverse > 0) & (abs(step) <= _TOLERANCE * eta + 1e-15)
-        found |= (search.stride == 0) | ~(high - low > 1e-14 * high)
-        useful = (eta + step > low) & (eta + step < high) & (abs(step) < 0.8 * search.stride)
+        found |= (stride == 0) | ~(high - low > 1e-14 * high)
+        useful = (eta + step > low) & (eta + step < high) & (abs(step) < 0.8 * stride)
         step = jnp.where(found, 0, jnp.where(useful, step, (low + high) / 2 - eta))
-        root = Root(yielding, eta + step, creep, _Return(*(-rate * inverse for rate in rates)))
-        return _Search(root, low, high, abs(step), search.iterations + 1)
+        bracket = jnp.stack([eta + step, low, high, abs(step)])
+        correction = jnp.stack([-rate * inverse for rate in rates])
+        return _Search(bracket, creep, correction, search.iterations + 1)
 
     def unfinished(search: _Search) -> Array:
-        return (search.stride.max() > 0) & (search.iterations < _MAX_ITERATIONS)
+        return (search.bracket[3].max() > 0) & (search.iterations < _MAX_ITERATIONS)
 
     zero, high = jnp.zeros_like(eta), jnp.maximum(eta, past_critical)
-    root = Root(
-        yielding, jnp.minimum(eta, past_critical), _Creep(*[zero] * 3), _Return(*[zero] * 3)
-    )
-    first = _Search(root, zero, high, jnp.where(yielding, 2 * high, 0), jnp.asarray(0))
+    bracket = [jnp.minimum(eta, past_critical), zero, high, jnp.where(yielding, 2 * high, 0)]
+    first = _Search(jnp.stack(bracket), _Creep(*[zero] * 3), jnp.stack([zero] * 3), jnp.asarray(0))
     last = lax.while_loop(unfinished, iterate, first)
-    return last.root._replace(eta=jnp.where(last.stride == 0, last.root.eta, jnp.nan))
+    eta, *_, stride = last.bracket
+    return Root(yielding, jnp.where(stride == 0, eta, jnp.nan), last.creep, last.correction)
 
 
 def respond(start: Start, strain: Array, root: Root | None) -> Array:

@@ -14,8 +14,11 @@ def test_block_elimination_agrees_with_a_dense_solve(x64):
     dense = np.zeros((30, 42))
     for row, blocks in enumerate(bands):
         dense[6 * row : 6 * row + 6, 6 * row : 6 * row + 18] = np.hstack(blocks)
+    corners = random.normal(size=(15, 2, 2))
+    bands = bands.reshape(15, 6, 6)
+    bands[:, 4:, 4:] -= corners
     right = random.normal(size=30)
-    found = jax.jit(solve)(bands, right)
+    found = jax.jit(solve)(bands, corners, right)
     assert np.asarray(found) == pytest.approx(np.linalg.solve(dense[:, 6:-6], right), rel=1e-11)
 
 

@@ -164,12 +164,6 @@ def test_a_thin_layer_that_lifts_the_loads_centre_is_cautioned(footing):
 
 def test_the_fit_recovers_permeability_and_compressibility():
     fit = sweep.fit(Path(__file__).parents[4] / "configs" / "settlement_record_fit.toml")
-        fit.k_1.item(),
-        fit.lambda_1.item(),
-        fit.k_1_std_error.item(),
-        fit.lambda_1_std_error.item(),
-        fit.rms.item(),
-    )
     assert fit.status == 1
     assert fit.k_1 == pytest.approx(2e-4, rel=0.03)
     assert fit.lambda_1 == pytest.approx(0.25, rel=0.01)
