@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from kernels.layered.wavenumbers import Quadrature, Table, taper
+from kernels.plate.elimination import solve
 from kernels.special.bessel import j0
 from kernels.staging import stage
 
@@ -79,7 +80,7 @@ class Plate:
             shares = np.linalg.solve(self.flexibility, self.basis.level()) / compliance
         else:
             matrix = compliance * self.flexibility + jnp.tensordot(response, self.layering, 1)
-            shares = jnp.linalg.solve(matrix, self.basis.level())
+            shares = solve(matrix, jnp.asarray(self.basis.level()))
         shares = stage(jnp.asarray(shares))
         return Contact(shares, shares @ self.basis.forces())
 

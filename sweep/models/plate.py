@@ -72,7 +72,11 @@ def _work(study: Study) -> list[Work]:
         points = len(rule.k) * passes
         costs += [
             layers.ground_work(study, rule, (*_LOAD, "r"), deep=False),
-            Work(2e-8 * size**2 * passes, 24 * (size**2 * passes + points), without=(*_LOAD, "r")),
+            Work(
+                size**2 * (1e-9 * size + 5e-9 * passes),
+                24 * (size**2 * (2 + passes) + points),
+                without=(*_LOAD, "r"),
+            ),
             Work(1e-8 * points, 48 * points, without=(*layers.NAMES, *_LOAD)),
         ]
     return costs

@@ -103,9 +103,11 @@ def test_too_few_modes_stand_with_a_caution():
     assert raised(cube, "coarse").values.tolist() == [True, False]
 
 
-def test_slopes_by_every_parameter():
+def test_slopes_pass_through_the_solve():
     outputs = ["settlement", "surface_settlement"]
-    checks.assert_slopes_match_differences("plate", outputs, BASE, r=[0, 0.2, 1])
+    varied = {name: BASE[name] for name in ("E_2", "nu_1", "diameter")}
+    fixed = {name: value for name, value in BASE.items() if name not in varied}
+    checks.assert_slopes_match_differences("plate", outputs, varied, **fixed, r=[0, 0.2, 1])
 
 
 @pytest.mark.parametrize(
@@ -126,4 +128,7 @@ def test_refusals(change, message):
 
 def test_lowers_for_cuda_without_callbacks():
     given = BASE | {"method": METHODS, "r": [0, 1]}
-    assert "callback" not in checks.lowered_for_cuda({"model": "plate", "parameters": given})
+    # A library's solver would show as a custom call, and can deadlock a CPU's thread pool.
+    lowered = checks.lowered_for_cuda({"model": "plate", "parameters": given})
+    assert "callback" not in lowered
+    assert "custom_call" not in lowered

@@ -1,0 +1,14 @@
+import jax
+import numpy as np
+import pytest
+
+from kernels.plate.elimination import solve
+
+
+def test_solution_and_slope_where_pivots_must_be_sought(x64):
+    matrix, nudge = np.random.default_rng(0).normal(size=(2, 9, 9))
+    np.fill_diagonal(matrix, 0)
+    right = np.arange(9.0)
+    x, slope = jax.jit(lambda a: jax.jvp(lambda a: solve(a, right), (a,), (nudge,)))(matrix)
+    assert x == pytest.approx(np.linalg.solve(matrix, right), rel=1e-12)
+    assert slope == pytest.approx(np.linalg.solve(matrix, -nudge @ x), rel=1e-11)
