@@ -29,6 +29,12 @@ _QUIET = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "5s",
 }
+# Left alone, glibc returns each block's scratch memory to the system, and the next faults it in.
+_KEEP_PAGES = {
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TOP_PAD_": str(64 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(256 * 2**20),
+}
 
 
 @contextmanager
@@ -57,7 +63,8 @@ def local_cluster(device: Device, count: int, notify: Callable[[str], None]) -> 
 
 def worker_environment(device: Device, rank: int) -> dict[str, str]:
     """This process's environment and modules, with only one GPU in sight or none."""
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)}
+    modules = os.pathsep.join(path or "." for path in sys.path)
+    environment = {**_KEEP_PAGES, **os.environ, "PYTHONPATH": modules}
     if not device.is_gpu:
         return environment | {"JAX_PLATFORMS": "cpu"}
     visible = environment.get("CUDA_VISIBLE_DEVICES")
