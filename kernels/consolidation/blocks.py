@@ -40,7 +40,8 @@ def solve(bands: Array, corners: Array, right: Array) -> Array:
     zero = jnp.zeros(size)
     each = 3 * jnp.arange(rows), right.reshape(rows, size)
     _, reduced = lax.scan(down, (jnp.zeros((size, size)), zero), each)
-    return lax.scan(up, zero, reduced, reverse=True)[1].ravel()
+    solution: Array = lax.scan(up, zero, reduced, reverse=True)[1]
+    return solution.ravel()
 
 
 def _pick(array: Array, index: Array, axis: int) -> Array:

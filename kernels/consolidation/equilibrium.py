@@ -99,6 +99,7 @@ def _solve_step_jvp(primals: Any, tangents: Any) -> tuple[Solution, Solution]:
         state = stage(respond(step.start, strain, search.root))
         return _residual(step, increment, strain, state), strain, state
 
+    # `warping` is the change of strain that comes from the mesh moving.
     _, (residual, warping, state) = jax.jvp(held, ({i: leaves[i] for i in moved},), (moved,))
     change = _correction(step, search.tangent, residual)
     strain = stage(_strain_increment(step, change))
