@@ -5,7 +5,7 @@ whole fused loop from vectorising. The versions here are plain arithmetic, good 
 the last place. Other platforms use their own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import inf, nan, pi, sqrt
 from math import log as scalar_log
 
@@ -75,12 +75,17 @@ def log(x: ArrayLike) -> Array:
 @jax.custom_jvp
 def log1p(x: Array) -> Array:
     """ln(1 + x), for a finite `x` above -1."""
-    return lax.platform_dependent(x, cpu=_polynomial_log1p, default=jnp.log1p)
+    return _by_platform(_polynomial_log1p, jnp.log1p, x)
 
 
 @log1p.defjvp
 def _log1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     return log1p(primals[0]), tangents[0] / (1 + primals[0])
+
+
+def _by_platform(cpu: Callable[..., Array], other: Callable[..., Array], *values: Array) -> Array:
+    result: Array = lax.platform_dependent(*values, cpu=cpu, default=other)
+    return result
 
 
 def _polynomial_atan2(y: Array, x: Array) -> Array:
@@ -130,7 +135,7 @@ def _odd(coefficients: Sequence[float], t: Array) -> Array:
 
 @jax.custom_jvp
 def _atan2(y: Array, x: Array) -> Array:
-    return lax.platform_dependent(y, x, cpu=_polynomial_atan2, default=_native_atan2)
+    return _by_platform(_polynomial_atan2, _native_atan2, y, x)
 
 
 @_atan2.defjvp
@@ -141,7 +146,7 @@ def _atan2_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> t
 
 @jax.custom_jvp
 def _log(x: Array) -> Array:
-    return lax.platform_dependent(x, cpu=_polynomial_log, default=jnp.log)
+    return _by_platform(_polynomial_log, jnp.log, x)
 
 
 @_log.defjvp

@@ -14,6 +14,7 @@ from sweep.point import PointFunction
 _REMEMBERED = 16
 _programs: OrderedDict[Any, Any] = OrderedDict()
 _compiling = threading.Lock()
+_in_lapack = threading.Lock()
 
 
 def compiled(
@@ -26,11 +27,31 @@ def compiled(
     """
     with _compiling:
         key = _key(point, device, details)
-        options = CPU_COMPILER_OPTIONS if device.platform == "cpu" else None
-        executable = _programs[key] = _programs.pop(key, None) or lower().compile(options)
+        executable = _programs[key] = _programs.pop(key, None) or _compile(lower(), device)
         if len(_programs) > _REMEMBERED:
             _programs.popitem(last=False)
         return executable
+
+
+def one_at_a_time(program: Callable[..., Any]) -> Callable[..., Any]:
+    """Guard a program that calls LAPACK on a CPU.
+
+    Such a call shares its batch out to XLA's thread pool from one of the pool's own threads, and
+    waits. When as many do so as the pool has threads, they wait for ever.
+    """
+
+    def guarded(*arguments: Any) -> Any:
+        with _in_lapack:
+            return jax.block_until_ready(program(*arguments))
+
+    return guarded
+
+
+def _compile(lowered: jax.stages.Lowered, device: Any) -> Callable[..., Any]:
+    if device.platform != "cpu":
+        return lowered.compile()
+    executable = lowered.compile(CPU_COMPILER_OPTIONS)
+    return one_at_a_time(executable) if "@lapack_" in lowered.as_text() else executable
 
 
 def _key(point: PointFunction, device: Any, details: object) -> object:

@@ -235,7 +235,7 @@ def model(
     from sweep.registry import register
 
     def declare(kernel: Kernel) -> Model:
-        defaults = {
+        defaults: dict[str, Any] = {
             "name": kernel.__name__,
             "summary": (inspect.getdoc(kernel) or "").partition("\n")[0],
             "revision": _source_digest(kernel),

@@ -48,7 +48,7 @@ class Distribution(NamedTuple):
         if self.kind == "normal":
             return first + second * normal
         variance = float(np.log1p((second / first) ** 2))
-        return first * np.exp(variance**0.5 * normal - variance / 2)
+        return np.asarray(first * np.exp(variance**0.5 * normal - variance / 2))
 
 
 def rows_per_draw(method: str, count: int) -> int:

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from kernels.elimination import solve
 from kernels.layered.wavenumbers import Quadrature, Table, taper
-from kernels.plate.elimination import solve
 from kernels.special.bessel import j0
 from kernels.staging import stage
 

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from kernels.elimination import solve
 from kernels.staging import stage
 from kernels.tensor import PlaneStress
 from kernels.tunnel.polar import Place, PolarStress, to_polar
@@ -59,7 +60,7 @@ def fit_wall(depth: Array, terms: int) -> tuple[Array, Array]:
     loads = jnp.stack([vertical + of_b[0] / 2, horizontal, of_a[0] - of_b[0]], axis=1)
     matrix = jnp.concatenate([of_a[1:], of_b[1:]])
     # The basis is close to orthogonal, so the normal equations lose few digits.
-    unit = -jnp.linalg.solve(matrix @ matrix.T, matrix @ loads)
+    unit = -solve(matrix @ matrix.T, matrix @ loads)
     return stage((unit, jnp.abs(matrix.T @ unit + loads).max()))
 
 

@@ -4,14 +4,14 @@ import os
 import sys
 import threading
 import warnings
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 import sweep
+from sweep.allocator import keep_pages
+from sweep.cli import fit, info, models, plate, plot, query, report, run, sensitivity
 from sweep.cli.options import Plugins, load_plugins
 from sweep.cli.output import note
 from sweep.errors import InputError, RunError, SweepWarning
@@ -37,9 +37,18 @@ app = typer.Typer(
     cls=_Commands, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-for name in ("run", "models", "info", "query", "fit", "plate", "sensitivity", "plot", "report"):
-    if find_spec(f"sweep.cli.{name}"):
-        app.command()(getattr(import_module(f"sweep.cli.{name}"), name))
+for command in (
+    run.run,
+    models.models,
+    info.info,
+    query.query,
+    fit.fit,
+    plate.plate,
+    sensitivity.sensitivity,
+    plot.plot,
+    report.report,
+):
+    app.command()(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -62,6 +71,7 @@ def geosweep(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 for success, 2 for a refused input, 130 for Ctrl-C and 1 for other failures."""
     _keep_compiled_code()
+    keep_pages()
     with warnings.catch_warnings():
         warnings.simplefilter("always", SweepWarning)
         warnings.showwarning = _show_warning

@@ -26,18 +26,17 @@ def info(
     from sweep.cube.files import open_files
     from sweep.cube.reading import open_quietly, reading
     from sweep.cube.summary import summarise
-    from sweep.engine.verifying import count_missing
 
     files = open_files(cube)
     if verify:
         _verify(cube, as_json)
     with reading(files):
-        summary = summarise(open_quietly(cube))
-    if summary["complete"] and not verify and (missing := count_missing(files)):
+        opened = open_quietly(cube)
+        summary = summarise(opened)
+    if missing := opened.encoding.get("missing_files"):
         note(
             f"warning: {files} lacks {missing:,} of its chunk files. Run this again with --verify."
         )
-        summary["complete"] = False
     if as_json:
         print_json(summary | {"bytes": files.used_bytes()} | ({"damaged": []} if verify else {}))
         return

@@ -11,7 +11,7 @@ from sweep.errors import InputError
 
 def models(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="One model to describe.")
+        str | None, typer.Argument(metavar="NAME", help="One model to describe.")
     ] = None,
     example: Annotated[
         bool, typer.Option("--example", help="Print a config for the model.")

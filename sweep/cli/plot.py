@@ -13,7 +13,7 @@ def plot(
     cube: Cube,
     variables: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[VARIABLE...]", help="One panel each. Default: the main result."),
+        typer.Argument(metavar="VARIABLE", help="One panel each. Default: the main result."),
     ] = None,
     out: Annotated[
         Path | None,

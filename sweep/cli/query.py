@@ -27,7 +27,7 @@ def _axes(flag: str, text: str) -> Any:
 def query(
     cube: Cube,
     variables: Annotated[
-        list[str] | None, typer.Argument(metavar="[VARIABLE...]", help="Default: all results.")
+        list[str] | None, typer.Argument(metavar="VARIABLE", help="Default: all results.")
     ] = None,
     at: At = None,
     interp: Annotated[

@@ -13,7 +13,7 @@ from sweep.units import format_bytes
 def report(
     cube: Cube,
     variables: Annotated[
-        list[str] | None, typer.Argument(metavar="[VARIABLE...]", help="Default: all results.")
+        list[str] | None, typer.Argument(metavar="VARIABLE", help="Default: all results.")
     ] = None,
     out: Annotated[
         Path | None,

@@ -17,7 +17,7 @@ _SIGNED = ("rank_correlation", "elasticity")
 def sensitivity(
     cube: Cube,
     variables: Annotated[
-        list[str] | None, typer.Argument(metavar="[VARIABLE...]", help="Default: all outputs.")
+        list[str] | None, typer.Argument(metavar="VARIABLE", help="Default: all outputs.")
     ] = None,
     at: At = None,
     over: Annotated[

@@ -11,6 +11,7 @@ import xarray as xr
 
 from sweep.cube.files import Location, open_files
 from sweep.cube.header import require_attributes
+from sweep.cube.layout import count_missing
 from sweep.errors import InputError, RunError, SweepWarning, suggest
 from sweep.variables import CAUTION, STATUS
 
@@ -31,10 +32,14 @@ def open_quietly(source: CubeSource, chunks: Any = None) -> xr.Dataset:
     if isinstance(source, xr.Dataset):
         return source
     files = open_files(source)
-    require_attributes(files)
+    attributes = require_attributes(files)
     with reading(files):
         cube: xr.Dataset = xr.open_zarr(files.store, chunks=chunks, decode_timedelta=False)
     cube.encoding["source"] = str(files)
+    # Zarr reads a deleted chunk as NaN without complaint, and a statistic would pass over it.
+    if attributes["complete"] and (missing := count_missing(files, attributes)):
+        cube.attrs["complete"] = False
+        cube.encoding["missing_files"] = missing
     return cube
 
 
@@ -63,14 +68,14 @@ def is_complete(cube: xr.Dataset) -> bool:
 def warn_if_unfinished(cube: xr.Dataset) -> None:
     if is_complete(cube):
         return
-    counts = status_counts(cube)
-    share = counts.get("pending", 0) / sum(counts.values())
-    warnings.warn(
-        f"{cube_name(cube)} is unfinished: {100 * share:.3g} % of its points are missing, and read "
-        "as NaN. Run its config again to resume.",
-        SweepWarning,
-        stacklevel=3,
-    )
+    if missing := cube.encoding.get("missing_files"):
+        lack = f"lacks {missing:,} of its chunk files, which read as NaN"
+    else:
+        counts = status_counts(cube)
+        share = 100 * counts.get("pending", 0) / sum(counts.values())
+        lack = f"is unfinished: {share:.3g} % of its points are missing, and read as NaN"
+    message = f"{cube_name(cube)} {lack}. Run its config again to resume."
+    warnings.warn(message, SweepWarning, stacklevel=3)
 
 
 def status_counts(cube: xr.Dataset) -> dict[str, int]:

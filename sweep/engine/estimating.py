@@ -9,11 +9,11 @@ import psutil
 from dask.system import CPU_COUNT
 
 from sweep.cube.files import Files, LocalFiles
+from sweep.cube.layout import read_layout
 from sweep.cube.locking import claimed
 from sweep.engine.devices import GPU_THREADS, Device, sized_for
 from sweep.engine.executors import local_layout
 from sweep.engine.job import Job
-from sweep.engine.layout import read_layout
 from sweep.engine.options import Options
 from sweep.engine.plan import block_bytes
 from sweep.engine.resuming import finished_tasks

@@ -20,13 +20,13 @@ from numpy.typing import NDArray
 from sweep.cube.files import Files, LocalFiles
 from sweep.cube.header import read_attributes, require_attributes
 from sweep.cube.locking import extension_folder, locked
+from sweep.cube.plan import Plan
 from sweep.cube.reading import open_quietly
 from sweep.engine.devices import Device
 from sweep.engine.embedded import Embedded
 from sweep.engine.executors import Venue
 from sweep.engine.job import Emit
 from sweep.engine.options import Options
-from sweep.engine.plan import Plan
 from sweep.engine.resuming import joint_provenance
 from sweep.engine.runner import fill_cube
 from sweep.engine.sweep_job import SweepJob

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.engine.plan import Plan
+from sweep.cube.plan import Plan
 from sweep.variables import Coordinate, Variable
 
 # Takes a variable, the index of one of its chunks, and that chunk at its full, padded shape.

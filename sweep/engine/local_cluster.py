@@ -17,6 +17,7 @@ import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Worker
 
+from sweep.allocator import KEEP_PAGES
 from sweep.engine.cluster import Cluster
 from sweep.engine.devices import GPU_THREADS, Device
 from sweep.errors import RunError
@@ -28,12 +29,6 @@ _QUIET = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "5s",
-}
-# Left alone, glibc returns each block's scratch memory to the system, and the next faults it in.
-_KEEP_PAGES = {
-    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
-    "MALLOC_TOP_PAD_": str(64 * 2**20),
-    "MALLOC_TRIM_THRESHOLD_": str(256 * 2**20),
 }
 
 
@@ -64,7 +59,7 @@ def local_cluster(device: Device, count: int, notify: Callable[[str], None]) -> 
 def worker_environment(device: Device, rank: int) -> dict[str, str]:
     """This process's environment and modules, with only one GPU in sight or none."""
     modules = os.pathsep.join(path or "." for path in sys.path)
-    environment = {**_KEEP_PAGES, **os.environ, "PYTHONPATH": modules}
+    environment = {**KEEP_PAGES, **os.environ, "PYTHONPATH": modules}
     if not device.is_gpu:
         return environment | {"JAX_PLATFORMS": "cpu"}
     visible = environment.get("CUDA_VISIBLE_DEVICES")

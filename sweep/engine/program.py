@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from kernels.staging import stage
 from sweep.compiling import compiled
+from sweep.cube.plan import Origin, Plan
 from sweep.declaration import Status
-from sweep.engine.plan import Origin, Plan
 from sweep.engine.reducers import make_reducer
 from sweep.point import PointFunction
 from sweep.sweeps import Sweep
@@ -51,7 +51,9 @@ class Program:
             arguments = self._arguments(dict.fromkeys(self.plan.sizes, 0))
             function = jax.jit(self._block, donate_argnums=0, keep_unused=True)
             traced = function.trace(self._buffers(jax.ShapeDtypeStruct), *arguments)
-            return traced.lower(lowering_platforms=(platform,) if platform else None)
+            platforms = (platform,) if platform else None
+            lowered: jax.stages.Lowered = traced.lower(lowering_platforms=platforms)
+            return lowered
 
     def compile(self) -> None:
         """Compile, unless this process has lately compiled the same program."""

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from sweep.engine.plan import Plan
+from sweep.cube.plan import Plan
 from sweep.sweeps import Reduction, Sweep
 from sweep.variables import derivative_name, output_variables, reduced_variables, reduction_slopes
 
@@ -70,7 +70,7 @@ class Integral(Reducer):
 
     def _guide(self, dim: str) -> NDArray[Any]:
         halves = abs(np.diff(self.study.inputs[dim].values)) / 2
-        return np.pad(halves, (0, 1)) + np.pad(halves, (1, 0))
+        return np.convolve(halves, [1, 1])
 
     def part(self, fields: Sequence[Array], guides: Mapping[str, Array]) -> list[Array]:
         weights = self._spread(guides)

@@ -20,11 +20,11 @@ from sweep.cube.header import (
     read_attributes,
     update_attributes,
 )
+from sweep.cube.layout import plan_attribute, read_layout
 from sweep.cube.locking import claimed, locked
 from sweep.engine.devices import sized_for
 from sweep.engine.executors import Venue
 from sweep.engine.job import Job
-from sweep.engine.layout import plan_attribute, read_layout
 from sweep.engine.options import Options as Options
 from sweep.engine.resuming import (
     UNFINISHED,

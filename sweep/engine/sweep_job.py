@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.cube.plan import Origin, Plan
 from sweep.engine.job import Emit, Job
-from sweep.engine.plan import Origin, Plan, plan_sweep
+from sweep.engine.plan import plan_sweep
 from sweep.errors import InputError, RunError
 from sweep.sweeps import Sweep
 from sweep.variables import CAUTION, STATUS, Coordinate, Variable, coordinates, data_variables
@@ -125,9 +126,7 @@ class _Tile:
         chunks = [np.full(shape, variable.fill, variable.dtype) for variable in self.variables]
         for place, part in self.parts.items():
             for chunk, values in zip(chunks, self.finish(part), strict=True):
-                target = chunk[
-                    (*(slice(i, i + n) for i, n in zip(place, values.shape, strict=True)), ...)
-                ]
-                target[...] = values[tuple(map(slice, target.shape))]
+                region = tuple(slice(i, i + n) for i, n in zip(place, values.shape, strict=True))
+                chunk[region] = values[tuple(map(slice, chunk[region].shape))]
         for variable, chunk in zip(self.variables, chunks, strict=True):
             emit(variable, index, chunk)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from sweep.cube.chunks import chunk_key, encode
 from sweep.cube.locking import Claim
+from sweep.cube.plan import Plan
 from sweep.engine.devices import Device
 from sweep.engine.job import Job
-from sweep.engine.plan import Plan
 from sweep.errors import RunError
 from sweep.variables import CAUTION, STATUS, Variable
 

@@ -8,15 +8,13 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from sweep.cube.chunks import chunk_name, is_intact
 from sweep.cube.files import Files
-from sweep.cube.header import ROOT, DamagedRootError, require_attributes, update_attributes
+from sweep.cube.header import ROOT, require_attributes, update_attributes
 from sweep.cube.inventory import indices, map_reads
+from sweep.cube.layout import StoredArray, read_layout
 from sweep.cube.locking import locked
-from sweep.engine.layout import StoredArray, read_layout
-from sweep.engine.plan import Plan
+from sweep.cube.plan import Plan
 from sweep.engine.resuming import UNFINISHED
 from sweep.variables import STATUS
 
@@ -59,16 +57,6 @@ def find_damage(files: Files, attributes: Mapping[str, Any]) -> list[Damage]:
             owner = f"{STATUS}/{chunk_name(_owner(plan, status, array, index))}" if is_data else ""
             found.append(Damage(f"{array.name}/{chunk_name(index)}", problem, owner))
     return found
-
-
-def count_missing(files: Files) -> int:
-    """How many chunk files a finished cube lacks. This lists them, and reads none."""
-    try:
-        arrays = read_layout(files, require_attributes(files))[1].values()
-    except DamagedRootError:
-        # A cube that another program saved again is readable, but is not cut as its plan says.
-        return 0
-    return sum(int(np.count_nonzero(~array.present(files))) for array in arrays)
 
 
 def _mark(files: Files, found: list[Damage]) -> None:

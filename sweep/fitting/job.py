@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from sweep.cube.plan import Plan
 from sweep.declaration import Work
 from sweep.engine.job import Emit, Job
-from sweep.engine.plan import Plan
 from sweep.errors import InputError, RunError
 from sweep.fitting.predictor import Batch, Predictor
 from sweep.fitting.problem import Problem

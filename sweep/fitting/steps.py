@@ -16,6 +16,7 @@ import optimistix as optx
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
+from sweep.compiling import one_at_a_time
 from sweep.fit_results import Outcome
 from sweep.fitting.misfit import Trial
 from sweep.fitting.schema import Method
@@ -65,7 +66,7 @@ def stepper(method: Method, unknowns: int) -> Stepper:
         return ravel_pytree(state)[0], place, accepted, outcome
 
     initial = jax.jit(lambda: ravel_pytree(State(blank, remember(blank)))[0])()
-    return Stepper(np.asarray(initial), jax.jit(jax.vmap(advance)))
+    return Stepper(np.asarray(initial), one_at_a_time(jax.jit(jax.vmap(advance))))
 
 
 def _search() -> Any:

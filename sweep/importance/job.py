@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sweep.cube.plan import Plan
 from sweep.cube.reading import cube_config, cube_dims, cube_name, reading
 from sweep.engine.job import Emit, Job
-from sweep.engine.plan import Plan
 from sweep.errors import InputError
 from sweep.importance import tiles
 from sweep.importance.choosing import Choice

@@ -99,7 +99,7 @@ def _may_have_failures(cube: xr.Dataset) -> bool:
     if STATUS not in cube or not is_complete(cube):
         return STATUS in cube
     counts = json.loads(cube.attrs.get("status_counts", "{}"))
-    return list(counts) != cube[STATUS].attrs["flag_meanings"].split()[1:2]
+    return list(counts) != str(cube[STATUS].attrs["flag_meanings"]).split()[1:2]
 
 
 def _warn_of_failures(part: xr.Dataset) -> None:

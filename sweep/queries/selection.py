@@ -156,7 +156,7 @@ def _neighbours(values: NDArray[Any], wanted: NDArray[Any]) -> NDArray[np.intp]:
         )
     order = values.argsort()
     sides = _brackets(values[order], wanted)
-    return order[np.unique(sides)]
+    return order.take(np.unique(sides))
 
 
 def _brackets(ordered: NDArray[Any], wanted: NDArray[Any]) -> tuple[Any, Any]:

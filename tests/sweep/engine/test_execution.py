@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import warnings
 
 import jax
@@ -107,6 +109,22 @@ def test_a_costly_solve_runs_once_for_a_whole_axis():
 
     sweep.evaluate(solved, x=np.arange(5000), k=[1, 2, 3])
     assert sorted(solves) == [1, 2, 3]
+
+
+def test_a_kernel_that_calls_lapack_does_not_deadlock():
+    script = """
+import jax.numpy as jnp, numpy as np, sweep
+
+@sweep.model(parameters=[sweep.Parameter("k")], outputs=[sweep.Output("y")])
+def solved(k):
+    matrix = k * jnp.eye(96) + 1
+    return {"y": jnp.linalg.solve(matrix, jnp.sin(k) + matrix).mean() + jnp.cos(matrix).min() * 0}
+
+k = np.arange(1, 2401)
+cube = sweep.run({"model": solved, "parameters": {"k": k}, "chunks": {"k": 8}})
+np.testing.assert_allclose(cube.y, 1 / 96 + np.sin(k) / (k + 96), atol=1e-12)
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=200).returncode == 0
 
 
 def test_a_wrong_claim_of_independence_is_an_error():

@@ -87,6 +87,14 @@ def test_only_the_chunks_in_question_are_read(path, wave, tmp_path):
         sweep.query(copy, "wave", at={"a": 1})
 
 
+def test_a_deleted_chunk_is_not_passed_over_in_silence(path, tmp_path):
+    copy = shutil.copytree(path, tmp_path / "c")
+    (copy / "wave" / "c.1.1.0.0").unlink()
+    with pytest.warns(sweep.SweepWarning, match="lacks 1 of its chunk files"):
+        found = sweep.query(copy, "wave", max="x")
+    assert not found.attrs["complete"]
+
+
 def test_statistics(path, wave):
     found = sweep.query(path, "wave", where="0 < wave < 2 and z != 4", max="x", mean=["z"])
     np.testing.assert_allclose(

@@ -1,7 +1,7 @@
 """A dense linear solve in plain JAX.
 
-On a CPU, `jnp.linalg.solve` shares a large batch out to XLA's thread pool and waits for it. When as
-many programs as the pool has threads do so at once, they wait for ever.
+On a CPU, `jnp.linalg.solve` calls LAPACK, and programs that do so can deadlock unless they run one
+at a time. With this solve, tasks run side by side.
 """
 
 import jax.numpy as jnp

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.cube.files import Files
-from sweep.cube.header import ROOT, damaged_root
+from sweep.cube.header import ROOT, DamagedRootError, damaged_root
 from sweep.cube.inventory import chunks_present
-from sweep.engine.plan import Plan
+from sweep.cube.plan import Plan
 from sweep.variables import STATUS
 
 
@@ -60,6 +60,16 @@ def read_layout(files: Files, attributes: Mapping[str, Any]) -> tuple[Plan, dict
     except (AttributeError, KeyError, TypeError, ValueError):
         pass
     raise damaged_root(files)
+
+
+def count_missing(files: Files, attributes: Mapping[str, Any]) -> int:
+    """How many chunk files a finished cube lacks. This lists them, and reads none."""
+    try:
+        arrays = read_layout(files, attributes)[1].values()
+    except DamagedRootError:
+        # A cube that another program saved again is readable, but is not cut as its plan says.
+        return 0
+    return sum(int(np.count_nonzero(~array.present(files))) for array in arrays)
 
 
 def _follows(plan: Plan, array: StoredArray) -> bool:

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from kernels.plate.elimination import solve
+from kernels.elimination import solve
 
 
 def test_solution_and_slope_where_pivots_must_be_sought(x64):
