@@ -45,7 +45,8 @@ def solve(bands: Array, corners: Array, right: Array) -> Array:
 
 
 def _pick(array: Array, index: Array, axis: int) -> Array:
-    return lax.dynamic_index_in_dim(array, index, axis, False, allow_negative_indices=False)
+    part: Array = lax.dynamic_index_in_dim(array, index, axis, False, allow_negative_indices=False)
+    return part
 
 
 def _gauss_jordan(matrix: Array) -> Array:
