@@ -50,7 +50,13 @@ def one_at_a_time(program: Callable[..., Any]) -> Callable[..., Any]:
 def _compile(lowered: jax.stages.Lowered, device: Any) -> Callable[..., Any]:
     if device.platform != "cpu":
         return lowered.compile()
-    executable = lowered.compile(CPU_COMPILER_OPTIONS)
+    try:
+        executable = lowered.compile(CPU_COMPILER_OPTIONS)
+    except jax.errors.JaxRuntimeError as error:
+        # XLA makes one function of a very small loop, and cannot keep a stage inside that.
+        if "opt-barrier" not in str(error):
+            raise
+        executable = lowered.compile()
     return one_at_a_time(executable) if "@lapack_" in lowered.as_text() else executable
 
 

@@ -14,6 +14,8 @@ from sweep.study import Study
 MAX_ELEMENTS = 20_000
 MAX_STEPS = 5_000
 MAX_BYTES = 1.25 * 2**30
+# Beyond this, modified Cam-clay yields on the dry side of the critical state.
+_HEAVY_OCR = 2
 
 
 def check(study: Study) -> None:
@@ -26,6 +28,13 @@ def check(study: Study) -> None:
             "softening: it makes the stress update discontinuous in viscoplastic soil that has "
             "hardly crept, and the results depend on the mesh. Keep it for heavily "
             "overconsolidated soil."
+        )
+    ratios = [f"OCR_{number}" for number in range(1, study.count("OCR_#") + 1)]
+    heavy = [name for name in ratios if study.has(name) and study.bounds(name)[1] > _HEAVY_OCR]
+    if heavy and np.any(study.values("softening") == "off"):
+        _warn(
+            f"{listing(heavy)}: above {_HEAVY_OCR}, a clay dilates as it fails, and without "
+            'softening its undrained strength is overstated. Compare with softening = "on".'
         )
 
 

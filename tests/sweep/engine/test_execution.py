@@ -11,6 +11,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+import kernels
 import sweep
 from sweep import Output, Parameter, Work
 from sweep.config.resolve import load_sweep
@@ -125,6 +126,14 @@ cube = sweep.run({"model": solved, "parameters": {"k": k}, "chunks": {"k": 8}})
 np.testing.assert_allclose(cube.y, 1 / 96 + np.sin(k) / (k + 96), atol=1e-12)
 """
     assert subprocess.run([sys.executable, "-c", script], timeout=200).returncode == 0
+
+
+def test_a_stage_may_lie_inside_a_small_loop():
+    @sweep.model(parameters=[Parameter("k")], outputs=[Output("y")])
+    def looped(k):
+        return {"y": jax.lax.fori_loop(0, 5, lambda _, y: kernels.stage(y / 2) + 1, k)}
+
+    assert sweep.evaluate(looped, k=[2, 34]).y.values.tolist() == [2, 3]
 
 
 def test_a_wrong_claim_of_independence_is_an_error():

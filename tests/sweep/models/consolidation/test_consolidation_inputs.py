@@ -69,6 +69,8 @@ def test_single_precision_and_the_slope_of_a_preset_are_refused():
 def test_softening_is_warned_of():
     with pytest.warns(SweepWarning, match="softening"):
         study({"softening": "on"})
+    with pytest.warns(SweepWarning, match="OCR_1.*overstated"):
+        study({"OCR_1": [1, 8]})
 
 
 def test_asking_for_later_times_leaves_the_earlier_steps_alone():
