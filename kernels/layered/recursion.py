@@ -22,15 +22,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from kernels.elementary import horner
 from kernels.layered.ground import Ground
+from kernels.special.exponential import decayed_share
 from kernels.staging import stage
 
 # More layers than this go through a loop, which compiles once however many there are.
 UNROLLED = 6
 # A slip within this of 1 is frictionless, as far as the nodes can tell.
 NEARLY_FREE = 1e-8
-_EXPM1 = (1 / 24, 1 / 6, 1 / 2, 1.0)
 
 Pair = tuple[Array, Array]
 Hold = Callable[[Any], Any]
@@ -94,13 +93,13 @@ def ascend(ground: Ground, k: Array, hold: Hold = stage) -> tuple[Symmetric, Any
 
     def rise(below: Symmetric, layer: _Layer) -> tuple[Symmetric, Passage]:
         t = k * layer.h
-        decay = hold(jnp.exp(-t))
+        share = hold(decayed_share(t))
         x = _across_interface(below, layer, hold)
         if layer.slip is not None:
             x = hold(_loosened(hold(x), layer.slip, layer.kappa, t))
-        fade = decay * decay
+        decay = 1 - share
         # Over much softer ground X is small, and 1 - fade would bury it in rounding.
-        lost = jnp.where(t < 1e-3, 2 * t * horner(_EXPM1, -2 * t), 1 - fade)
+        fade, lost = decay * decay, share * (1 + decay)
         sheared = x.cross + 2 * t * (x.first - 1)
         second = x.second + 2 * t * (x.cross + sheared)
         top = hold(Symmetric(lost + fade * x.first, fade * sheared, lost + fade * second))

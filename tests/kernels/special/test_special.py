@@ -5,6 +5,7 @@ import pytest
 
 from kernels.special.bessel import bessel, j0, j1, sin_cos
 from kernels.special.elliptic import elliptic_k_e, elliptic_pi
+from kernels.special.exponential import decayed_share
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -38,6 +39,13 @@ def test_sine_and_cosine():
     (sine, cosine), slopes = with_slope(sin_cos, X)
     assert np.array([sine, cosine]) == pytest.approx(np.array([np.sin(X), np.cos(X)]), abs=1e-15)
     assert np.array(slopes) == pytest.approx(np.array([np.cos(X), -np.sin(X)]), abs=1e-15)
+
+
+def test_the_decayed_share_keeps_its_digits():
+    t = np.concatenate([[0, 1e300], np.geomspace(1e-20, 1e3, 300)])
+    value, slope = with_slope(decayed_share, t)
+    assert value == pytest.approx(-np.expm1(-t), rel=2e-15, abs=0)
+    assert slope == pytest.approx(np.exp(-t), abs=5e-16)
 
 
 def test_elliptic_integrals_of_the_first_and_second_kinds():

@@ -1,0 +1,29 @@
+"""1 - exp(-t), in about the time that XLA takes for the exponential alone."""
+
+from math import factorial, log
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from kernels.elementary import horner
+
+_SERIES = tuple(1 / factorial(n) for n in range(12, 0, -1))
+# Beyond this the result is 1 to the last digit.
+_SATURATED = 40.0
+
+
+@jax.custom_jvp
+def decayed_share(t: Array) -> Array:
+    """1 - exp(-t) for t >= 0 in double precision, with all its digits however small t is."""
+    t = jnp.minimum(t, _SATURATED)
+    halvings = jnp.round(t * (1 / log(2)))
+    rest = halvings * log(2) - t
+    power = lax.bitcast_convert_type((1023 - halvings.astype(jnp.int64)) << 52, jnp.float64)
+    return 1 - power - power * rest * horner(_SERIES, rest)
+
+
+@decayed_share.defjvp
+def _decayed_share_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    share = decayed_share(*primals)
+    return share, (1 - share) * tangents[0]
