@@ -162,9 +162,9 @@ _OVERALL = (
     source="Choi, Cheung and Cho, on the plate-load test; Boussinesq's rigid punch",
     example="""
 [parameters]
-E_1 = 300
+E_1 = 100
 nu_1 = 0.3
-h_1 = [0.1, 0.2, 0.4]
+h_1 = [0.2, 0.4, 0.8]
 E_2 = 30
 nu_2 = 0.4
 diameter = [0.3, 0.45, 0.6, 0.75]
