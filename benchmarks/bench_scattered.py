@@ -1,5 +1,6 @@
 """Three widening stresses at points that share nothing, against NumPy and a Numba loop."""
 
+import json
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 import sweep
-from benchmarks.harness import Options, Row, best_seconds
+from benchmarks.harness import Options, Row, best_seconds, run_python
 from benchmarks.widening_numpy import NAMES, stresses
 
 RANGES = {
@@ -48,6 +49,26 @@ def _loop(height: Any, weight: Any, old: Any, added: Any, new: Any, x: Any, z: A
 
 def measure(options: Options) -> Iterator[Row]:
     count = 2**18 if options.quick else 2**22
+    seconds = json.loads(run_python(["-c", _ON_ONE_CORE, count]).stdout)
+    own = seconds["geosweep"] / count * 1e9
+    for name, target in (("NumPy", 3), ("a Numba loop", 2)):
+        other = seconds[name] / count * 1e9
+        detail = f"{own:.0f} against {other:.0f} ns a point on one core, through sweep.evaluate"
+        yield Row(f"Scattered points against {name}", other / own, "x", target, detail=detail)
+
+
+# The core is chosen before any library counts the cores to size its threads.
+_ON_ONE_CORE = """
+import json, os, sys
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+from benchmarks.bench_scattered import cpu_seconds
+print(json.dumps(cpu_seconds(int(sys.argv[1]))))
+"""
+
+
+def cpu_seconds(count: int) -> dict[str, float]:
+    """The best time of each way, taken in turns so that a busy spell falls on all alike."""
     rng = np.random.default_rng(0)
     columns = {name: rng.uniform(*ends, count) for name, ends in RANGES.items()}
     labelled = {name: xr.DataArray(values, dims="point") for name, values in columns.items()}
@@ -56,13 +77,9 @@ def measure(options: Options) -> Iterator[Row]:
         cube = sweep.evaluate("embankment_widening", **labelled)
         return [cube[name].values for name in NAMES]
 
-    peers = {
-        "NumPy": (lambda: stresses(**columns), 3),
-        "a Numba loop": (lambda: _loop(*columns.values()), 2),
-    }
-    own = best_seconds(ours, 5) / count * 1e9
-    for name, (peer, target) in peers.items():
+    peers = {"NumPy": lambda: stresses(**columns), "a Numba loop": lambda: _loop(*columns.values())}
+    for peer in peers.values():
         np.testing.assert_allclose(ours(), peer(), rtol=0, atol=1e-10)
-        other = best_seconds(peer, 5) / count * 1e9
-        detail = f"{own:.0f} against {other:.0f} ns of CPU a point, through sweep.evaluate"
-        yield Row(f"Scattered points against {name}", other / own, "x", target, detail=detail)
+    ways = {"geosweep": ours, **peers}
+    rounds = [[best_seconds(way, 2) for way in ways.values()] for _ in range(3)]
+    return dict(zip(ways, np.min(rounds, axis=0).tolist(), strict=True))

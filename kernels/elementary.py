@@ -17,7 +17,7 @@ from jax.typing import ArrayLike
 __all__: list[str] = []
 
 # Chebyshev fits of (f(t)/t - 1)/t^2 in t^2, highest power first: atan for |t| <= tan(pi/8),
-# atanh for |t| <= 3 - 2 sqrt(2).
+# atanh for |t| <= 0.201.
 _ATAN = (
     -0.01917627151752634,
     0.0392311556198723,
@@ -32,13 +32,14 @@ _ATAN = (
     -0.3333333333333333,
 )
 _ATANH = (
-    0.07308288210822193,
-    0.07665855673336498,
-    0.09091444716878758,
-    0.11111105565280363,
-    0.14285714313000714,
-    0.19999999999949725,
-    0.3333333333333335,
+    0.06814555360930634,
+    0.06603540041034682,
+    0.07694501062582865,
+    0.09090867123200161,
+    0.1111111154582057,
+    0.1428571428350731,
+    0.20000000000004262,
+    0.3333333333333333,
 )
 
 
@@ -73,14 +74,17 @@ def log(x: ArrayLike) -> Array:
 
 
 @jax.custom_jvp
-def log1p(x: Array) -> Array:
-    """ln(1 + x), for a finite `x` above -1."""
-    return _by_platform(_polynomial_log1p, jnp.log1p, x)
+def log_growth(base: Array, excess: Array) -> Array:
+    """ln(1 + excess/base), for a finite `base` above zero. A small `excess` keeps its digits."""
+    return _by_platform(_polynomial_log_growth, lambda b, e: jnp.log1p(e / b), base, excess)
 
 
-@log1p.defjvp
-def _log1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    return log1p(primals[0]), tangents[0] / (1 + primals[0])
+@log_growth.defjvp
+def _log_growth_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    (base, excess), (d_base, d_excess) = primals, tangents
+    return log_growth(base, excess), (d_excess - d_base * excess / base) / (base + excess)
 
 
 def _by_platform(cpu: Callable[..., Array], other: Callable[..., Array], *values: Array) -> Array:
@@ -105,27 +109,23 @@ def _native_atan2(y: Array, x: Array) -> Array:
 
 
 def _polynomial_log(x: Array) -> Array:
-    exponent, mantissa = _split(x)
-    value = exponent * scalar_log(2) + 2 * _odd(_ATANH, (mantissa - 1) / (mantissa + 1))
+    value = _log_ratio(x, jnp.ones_like(x), x - 1)
     value = jnp.where(x > 0, value, jnp.where(x == 0, -inf, nan))
     return jnp.where(x == inf, x, value)
 
 
-def _polynomial_log1p(x: Array) -> Array:
-    exponent, mantissa = _split(1 + x)
-    excess = jnp.where(exponent == 0, x, mantissa - 1)
-    return exponent * scalar_log(2) + 2 * _odd(_ATANH, excess / (excess + 2))
+def _polynomial_log_growth(base: Array, excess: Array) -> Array:
+    return _log_ratio(base + excess, base, excess)
 
 
-def _split(x: Array) -> tuple[Array, Array]:
-    """The power of two in a positive `x`, and the factor left, between sqrt(1/2) and sqrt(2)."""
-    info = jnp.finfo(x.dtype)
-    integer = jnp.dtype(f"int{info.bits}")
-    bits = lax.bitcast_convert_type(x, integer)
-    origin = lax.bitcast_convert_type(jnp.asarray(sqrt(0.5), x.dtype), integer)
-    exponent = (bits - origin) >> info.nmant
-    mantissa = lax.bitcast_convert_type(bits - (exponent << info.nmant), x.dtype)
-    return exponent.astype(x.dtype), mantissa
+def _log_ratio(top: Array, bottom: Array, difference: Array) -> Array:
+    """ln(top/bottom) with one division: the nearest power of two is read from the bits."""
+    info = jnp.finfo(top.dtype)
+    upper, lower = (lax.bitcast_convert_type(x, f"int{info.bits}") for x in (top, bottom))
+    exponent = (upper - lower + (1 << (info.nmant - 1))) >> info.nmant
+    scaled = lax.bitcast_convert_type(upper - (exponent << info.nmant), top.dtype)
+    t = jnp.where(exponent == 0, difference, scaled - bottom) / (scaled + bottom)
+    return exponent.astype(top.dtype) * scalar_log(2) + 2 * _odd(_ATANH, t)
 
 
 def _odd(coefficients: Sequence[float], t: Array) -> Array:

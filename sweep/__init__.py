@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sweep.cube.reading import open_cube
-    from sweep.declaration import Flag, Model, Output, Parameter, Status, Work, model
+    from sweep.declaration import Flag, Model, Output, Parameter, Status, Work
     from sweep.errors import InputError, RunError, SweepWarning
     from sweep.fitting import fit
     from sweep.importance import sensitivity
     from sweep.plate_load import plate_test
     from sweep.plotting import plot
     from sweep.queries import query
+    from sweep.registry import model
     from sweep.running import evaluate, run
     from sweep.study import Study
 
@@ -56,7 +57,7 @@ _HOMES = {
     "Work": "declaration",
     "evaluate": "running",
     "fit": "fitting",
-    "model": "declaration",
+    "model": "registry",
     "open_cube": "cube.reading",
     "plate_test": "plate_load",
     "plot": "plotting",

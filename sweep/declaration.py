@@ -9,8 +9,6 @@ A kernel may also take `outputs`, the names that are wanted, and `setup`, whatev
 `prepare` returned. It is given only the arguments that it names, or all of them with `**`.
 """
 
-import hashlib
-import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -221,40 +219,3 @@ def split_number(name: str) -> tuple[str, int]:
     """("E_#", 2) for "E_2"; the name itself and 0 where it carries no number."""
     match = _NUMBERED.fullmatch(name)
     return (f"{match[1]}_#", int(match[2])) if match else (name, 0)
-
-
-def model(
-    *, parameters: Sequence[Parameter], outputs: Sequence[Output], **details: Any
-) -> Callable[[Kernel], Model]:
-    """Declare a kernel as a model, and register it under the function's name.
-
-    `details` are the other fields of `Model`. The summary defaults to the docstring's first line.
-    The revision defaults to a digest of the function's source, so that editing it does not resume
-    a cube of the old results.
-    """
-    from sweep.registry import register
-
-    def declare(kernel: Kernel) -> Model:
-        defaults: dict[str, Any] = {
-            "name": kernel.__name__,
-            "summary": (inspect.getdoc(kernel) or "").partition("\n")[0],
-            "revision": _source_digest(kernel),
-        }
-        declared = Model(
-            kernel=kernel, parameters=parameters, outputs=outputs, **defaults | details
-        )
-        register(declared)
-        return declared
-
-    return declare
-
-
-def _source_digest(kernel: Kernel) -> str:
-    # Built-in models count their revisions by hand: a reworded comment must not orphan a cube.
-    if kernel.__module__.startswith("sweep.models."):
-        return "1"
-    try:
-        source = inspect.getsource(kernel)
-    except (OSError, TypeError):
-        return "1"
-    return hashlib.sha256(source.encode()).hexdigest()[:12]

@@ -1,11 +1,15 @@
-"""Finding models by name: built in, declared in this process, from a plugin or an entry point."""
+"""Declaring models, and finding them by name: built in, in a plugin or at an entry point."""
 
+import hashlib
+import inspect
 import runpy
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import Any
 
-from sweep.declaration import Model
+from sweep.declaration import Kernel, Model, Output, Parameter
 from sweep.errors import InputError, located, suggest
 from sweep.models import MODULES
 
@@ -14,7 +18,43 @@ ENTRY_POINT_GROUP = "geosweep.models"
 _declared: dict[str, Model] = {}
 
 
-def register(model: Model) -> None:
+def model(
+    *, parameters: Sequence[Parameter], outputs: Sequence[Output], **details: Any
+) -> Callable[[Kernel], Model]:
+    """Declare a kernel as a model, and register it under the function's name.
+
+    `details` are the other fields of `Model`. The summary defaults to the docstring's first line.
+    The revision defaults to a digest of the function's source, so that editing it does not resume
+    a cube of the old results.
+    """
+
+    def declare(kernel: Kernel) -> Model:
+        defaults: dict[str, Any] = {
+            "name": kernel.__name__,
+            "summary": (inspect.getdoc(kernel) or "").partition("\n")[0],
+            "revision": _source_digest(kernel),
+        }
+        declared = Model(
+            kernel=kernel, parameters=parameters, outputs=outputs, **defaults | details
+        )
+        _register(declared)
+        return declared
+
+    return declare
+
+
+def _source_digest(kernel: Kernel) -> str:
+    # Built-in models count their revisions by hand: a reworded comment must not orphan a cube.
+    if kernel.__module__.startswith("sweep.models."):
+        return "1"
+    try:
+        source = inspect.getsource(kernel)
+    except (OSError, TypeError):
+        return "1"
+    return hashlib.sha256(source.encode()).hexdigest()[:12]
+
+
+def _register(model: Model) -> None:
     """Make a model available by name. Declaring one of your own again replaces it."""
     home = MODULES.get(model.name)
     if home and model.kernel.__module__ != f"sweep.models.{home}":

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from kernels.elementary import atan2, log1p, nonzero
+from kernels.elementary import atan2, log_growth, nonzero
 from kernels.staging import stage
 from kernels.tensor import PlaneStress
 
@@ -55,8 +55,8 @@ def widening_ramps(
 
 
 def profile_stress(ramps: Sequence[Ramp], x: Array, z: Array) -> PlaneStress:
-    """Stress under a sum of ramps. Each is a stage, so it spans only the axes it depends on."""
-    fields = [stage(unit_ramp_stress(x - ramp.start, ramp.width, z)) for ramp in ramps]
+    """Stress under a sum of ramps. The terms of each span only the axes that it depends on."""
+    fields = [unit_ramp_stress(x - ramp.start, ramp.width, z) for ramp in ramps]
     return PlaneStress(
         *(
             jnp.asarray(sum(part * ramp.rise for part, ramp in zip(parts, ramps, strict=True)))
@@ -101,7 +101,7 @@ def _quotients(offset: Array, width: Array, z: Array) -> tuple[Array, Array]:
     angle = atan2(z * span + tiny, z**2 + offset * beyond)
     twice_middle = offset + beyond
     nearer = z**2 + jnp.where(twice_middle > 0, beyond, offset) ** 2
-    logarithm = log1p(span * abs(twice_middle) / jnp.where(nearer > 0, nearer, jnp.inf))
+    logarithm = log_growth(nonzero(nearer), jnp.where(nearer > 0, span * abs(twice_middle), 0))
     return stage((angle / span, jnp.where(twice_middle > 0, logarithm, -logarithm) / span))
 
 

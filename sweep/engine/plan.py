@@ -76,6 +76,8 @@ def _costs(sweep: Sweep) -> tuple[list[_Cost], dict[str, int]]:
     costs = [_Cost(study.dims_without(work.without), work.seconds, work.bytes) for work in works]
     for name in study.outputs:
         costs += [_Cost(v.dims, _SECONDS_PER_VALUE, 8) for v in output_variables(sweep, name)]
+    # An input is read, and copied to the device.
+    costs += [_Cost(given.dims, 0, 16) for given in study.inputs.values()]
     pinned = {dim: min(size, study.sizes[dim]) for dim, size in sweep.chunks.items()}
     # Under vmap a switch would compute every one of its branches.
     pinned |= {name: 1 for name in study.static_names if name in study.sizes}

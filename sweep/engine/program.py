@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 
 from kernels.staging import stage
 from sweep.compiling import compiled
 from sweep.cube.plan import Origin, Plan
 from sweep.declaration import Status
+from sweep.engine.feeding import Window, cut, received
 from sweep.engine.reducers import make_reducer
 from sweep.point import PointFunction
 from sweep.sweeps import Sweep
@@ -93,25 +94,15 @@ class Program:
         return {v.name: make(self.plan.chunk(v), np.dtype(v.dtype)) for v in whole}
 
     def _arguments(self, origin: Origin) -> tuple[Any, Any]:
-        inputs = {name: self._cut(*given, origin) for name, given in self.point.inputs.items()}
-        guides = [
-            {dim: self._cut((dim,), values, origin) for dim, values in along.items()}
-            for along in self._guides
-        ]
+        piece = partial(cut, block=self.plan.block, origin=origin, precision=self.sweep.precision)
+        inputs = {name: piece(*given) for name, given in self.point.inputs.items()}
+        guides = [{dim: piece([dim], v) for dim, v in along.items()} for along in self._guides]
         return inputs, guides
 
-    def _cut(self, dims: tuple[str, ...], values: NDArray[Any], origin: Origin) -> NDArray[Any]:
-        """A block of `values`. A ragged one is padded with valid values, to keep one shape."""
-        block = self.plan.block
-        piece = np.asarray(values[tuple(slice(origin[d], origin[d] + block[d]) for d in dims)])
-        padding = [(0, block[dim] - size) for dim, size in zip(dims, piece.shape, strict=True)]
-        if any(after for _, after in padding):
-            piece = np.pad(piece, padding, mode="edge")
-        return piece.astype(self.sweep.precision, copy=False) if piece.dtype.kind == "f" else piece
-
-    def _block(self, _: Any, inputs: Mapping[str, Array], guides: list[dict[str, Array]]) -> Block:
+    def _block(self, _: Any, *pieces: Any) -> Block:
         """The function that is compiled. Its first argument only lends its memory."""
         model, precision = self.sweep.study.model, self.sweep.precision
+        inputs, guides = jax.tree.map(received, pieces, is_leaf=lambda p: isinstance(p, Window))
         results = self._mapped(inputs)
         outputs = [output for output in model.outputs if output.name in results]
         assert all(results[output.name].dtype == precision for output in outputs)

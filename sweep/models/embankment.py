@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from kernels.surface.strip import Ramp, embankment_ramps, profile_stress, widening_ramps
-from sweep.declaration import Flag, Parameter, Work, model
+from sweep.declaration import Flag, Parameter, Work
 from sweep.errors import InputError
 from sweep.models import ground as layers
 from sweep.models import plane_ground
@@ -22,6 +22,7 @@ from sweep.models.common import (
     plane_stress_outputs,
 )
 from sweep.models.ground import Setup
+from sweep.registry import model
 from sweep.study import Study
 
 _ASSUMPTIONS = (

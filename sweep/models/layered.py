@@ -12,11 +12,12 @@ from kernels.layered.circle import SPAN, circles_state
 from kernels.layered.ground import below_base, locate, surface
 from kernels.layered.state import deformations, stresses
 from kernels.surface.strip import vertex_ramps
-from sweep.declaration import Output, Parameter, Work, model
+from sweep.declaration import Output, Parameter, Work
 from sweep.errors import InputError
 from sweep.models import common, plane_ground
 from sweep.models import ground as layers
 from sweep.models.ground import Setup
+from sweep.registry import model
 from sweep.study import Study
 
 _DEPTH = replace(common.DEPTH, default=0)

@@ -11,10 +11,11 @@ from kernels.layered.wavenumbers import Quadrature
 from kernels.plate.contact import Plate
 from kernels.plate.rings import GRADINGS, Rings
 from kernels.plate.spectral import MOST_MODES, Modes, modes_for
-from sweep.declaration import Flag, Output, Parameter, Status, Work, model
+from sweep.declaration import Flag, Output, Parameter, Status, Work
 from sweep.errors import InputError
 from sweep.models import common
 from sweep.models import ground as layers
+from sweep.registry import model
 from sweep.study import Study
 
 _ELEMENTS, _GRADING = 32, "sine"

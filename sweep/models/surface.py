@@ -8,9 +8,10 @@ from jax import Array
 
 from kernels.surface.boussinesq import point_load_stress, rectangle_stress
 from kernels.surface.strip import line_load_stress, profile_stress, vertex_ramps
-from sweep.declaration import Flag, Parameter, Work, model
+from sweep.declaration import Flag, Parameter, Work
 from sweep.models import common
 from sweep.models.common import DEPTH, HOMOGENEOUS, PLANE_STRESSES, POISSON
+from sweep.registry import model
 from sweep.study import Study
 
 _X = Parameter("x", "m", "offset from the load's centre along x", default=0)

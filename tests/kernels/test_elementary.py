@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import kernels
-from kernels.elementary import log1p
+from kernels.elementary import log_growth
 from kernels.tensor import Stress, principal_stresses
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -17,8 +17,8 @@ def test_atan2_and_log_agree_with_numpy_to_the_last_places(dtype):
     tolerance = 4 * np.finfo(dtype).eps
     np.testing.assert_allclose(jax.jit(kernels.atan2)(y, x), np.arctan2(y, x), rtol=tolerance)
     np.testing.assert_allclose(jax.jit(kernels.log)(positive), np.log(positive), rtol=tolerance)
-    small = np.concatenate([abs(x), -abs(x[abs(x) < 0.9])])
-    np.testing.assert_allclose(jax.jit(log1p)(small), np.log1p(small), rtol=tolerance)
+    growth = np.log1p(abs(y.astype(float) / x))
+    np.testing.assert_allclose(jax.jit(log_growth)(abs(x), abs(y)), growth, rtol=tolerance)
 
 
 def test_edges():
@@ -34,6 +34,9 @@ def test_derivatives():
     assert slopes(3.0, 4.0) == pytest.approx((4 / 25, -3 / 25))
     assert slopes(0.0, 0.0) == (0, 0)
     assert jax.grad(kernels.log)(4.0) == 0.25
+    assert jax.grad(log_growth, (0, 1))(*jax.numpy.array([2.0, 3.0])) == pytest.approx(
+        (1 / 5 - 1 / 2, 1 / 5)
+    )
     assert jax.grad(kernels.safe_sqrt)(0.0) == 0
 
 
