@@ -3,7 +3,7 @@
 import os
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import prod
 from pathlib import Path
 
@@ -11,9 +11,13 @@ import numpy as np
 import xarray as xr
 import zarr
 
+import sweep
 from benchmarks import widening_numpy
 from benchmarks.harness import GIB, Options, Process, Row, run_python
 from benchmarks.widening_numpy import NAMES
+from sweep.config.resolve import load_sweep
+from sweep.engine.options import Options as RunOptions
+from sweep.running import store_sweep
 
 RANGES = {
     "height": (2, 8),
@@ -53,9 +57,10 @@ def measure(options: Options) -> Iterator[Row]:
             detail=f"{ours.wall_seconds:.2f} against {peer.wall_seconds:.2f} s, whole process; "
             f"the script peaks at {peer.peak_bytes / GIB:.1f} GiB",
         )
-    working = ours.wall_seconds - small.wall_seconds
-    stored, written = _storing_seconds(cube, other)
-    for name, seconds, limit in (("zarr alone", stored, 1.5), ("plain file writes", written, None)):
+    working, *others = _storing_seconds(config, other, options.device)
+    for name, seconds, limit in zip(
+        ("zarr alone", "plain file writes"), others, (1.5, None), strict=True
+    ):
         detail = f"{working:.2f} against {seconds:.2f} s"
         yield Row(
             f"Its time, start-up aside, over {name}", working / seconds, "x", None, limit, detail
@@ -125,25 +130,33 @@ def _check_peaks(cube: Path) -> None:
     np.testing.assert_allclose(last.peak, widening_numpy.stresses(**given)[0].max(), rtol=1e-11)
 
 
-def _storing_seconds(cube: Path, copy: Path) -> tuple[float, float]:
-    """The time to store a cube's values from memory: by zarr with no codec, and in plain files."""
-    arrays = {name: zarr.open_array(cube / name)[...] for name in NAMES}
+def _storing_seconds(config: Path, cube: Path, device: str) -> list[float]:
+    """The time to compute and store a sweep once compiled; to store its values from memory by zarr
+    with no codec; and to write them to plain files. They take turns, on the same disk and memory.
+    """
+    held = sweep.run(config, device=device)
 
-    def by_zarr(name: str) -> None:
-        values = arrays[name]
-        chunks, config = (1, 1, *values.shape[2:]), {"write_empty_chunks": True}
-        zarr.create_array(copy / name, data=values, chunks=chunks, compressors=None, config=config)
+    def by_zarr() -> None:
+        for name in NAMES:
+            values = held[name].values
+            chunks, whole = (1, 1, *values.shape[2:]), {"write_empty_chunks": True}
+            zarr.create_array(
+                cube / name, data=values, chunks=chunks, compressors=None, config=whole
+            )
 
-    best = []
-    for store in (by_zarr, lambda name: arrays[name].tofile(copy / name)):
-        times = []
-        for _ in range(3):
-            _clear(copy)
-            copy.mkdir()
-            start = time.perf_counter()
-            for name in NAMES:
-                store(name)
-            times.append(time.perf_counter() - start)
-        best.append(min(times))
-    _clear(copy)
-    return best[0], best[1]
+    def plainly() -> None:
+        for name in NAMES:
+            held[name].values.tofile(cube / name)
+
+    def seconds(store: Callable[[], object]) -> float:
+        _clear(cube)
+        cube.mkdir()
+        start = time.perf_counter()
+        store()
+        return time.perf_counter() - start
+
+    options = RunOptions(device=device)
+    ways = (lambda: store_sweep(load_sweep(config), cube, options, False), by_zarr, plainly)
+    best = np.min([[seconds(way) for way in ways] for _ in range(4)], axis=0)
+    _clear(cube)
+    return best.tolist()

@@ -2,10 +2,10 @@
 
 XLA's CPU backend calls the C library once per element for `arctan2` and `log`, which stops the
 whole fused loop from vectorising. The versions here are plain arithmetic, good to a few units in
-the last place. Other platforms use their own.
+the last place. A GPU computes its own the same way, so these serve on every platform.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import inf, nan, pi, sqrt
 from math import log as scalar_log
 
@@ -76,7 +76,7 @@ def log(x: ArrayLike) -> Array:
 @jax.custom_jvp
 def log_growth(base: Array, excess: Array) -> Array:
     """ln(1 + excess/base), for a finite `base` above zero. A small `excess` keeps its digits."""
-    return _by_platform(_polynomial_log_growth, lambda b, e: jnp.log1p(e / b), base, excess)
+    return _log_ratio(base + excess, base, excess)
 
 
 @log_growth.defjvp
@@ -87,12 +87,8 @@ def _log_growth_jvp(
     return log_growth(base, excess), (d_excess - d_base * excess / base) / (base + excess)
 
 
-def _by_platform(cpu: Callable[..., Array], other: Callable[..., Array], *values: Array) -> Array:
-    result: Array = lax.platform_dependent(*values, cpu=cpu, default=other)
-    return result
-
-
-def _polynomial_atan2(y: Array, x: Array) -> Array:
+@jax.custom_jvp
+def _atan2(y: Array, x: Array) -> Array:
     # The angle is measured from the nearest of the x axis, the y axis and the diagonal.
     rise, run = abs(y), abs(x)
     flat, steep = rise <= (sqrt(2) - 1) * run, run <= (sqrt(2) - 1) * rise
@@ -103,19 +99,11 @@ def _polynomial_atan2(y: Array, x: Array) -> Array:
     return jnp.where(y < 0, -angle, angle)
 
 
-def _native_atan2(y: Array, x: Array) -> Array:
-    # Negative zeros would pick the other side of the cut.
-    return jnp.arctan2(jnp.where(y == 0, 0, y), jnp.where(x == 0, 0, x))
-
-
-def _polynomial_log(x: Array) -> Array:
+@jax.custom_jvp
+def _log(x: Array) -> Array:
     value = _log_ratio(x, jnp.ones_like(x), x - 1)
     value = jnp.where(x > 0, value, jnp.where(x == 0, -inf, nan))
     return jnp.where(x == inf, x, value)
-
-
-def _polynomial_log_growth(base: Array, excess: Array) -> Array:
-    return _log_ratio(base + excess, base, excess)
 
 
 def _log_ratio(top: Array, bottom: Array, difference: Array) -> Array:
@@ -133,20 +121,10 @@ def _odd(coefficients: Sequence[float], t: Array) -> Array:
     return t + t * square * horner(coefficients, square)
 
 
-@jax.custom_jvp
-def _atan2(y: Array, x: Array) -> Array:
-    return _by_platform(_polynomial_atan2, _native_atan2, y, x)
-
-
 @_atan2.defjvp
 def _atan2_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
     (y, x), (dy, dx) = primals, tangents
     return _atan2(y, x), (x * dy - y * dx) / nonzero(x * x + y * y)
-
-
-@jax.custom_jvp
-def _log(x: Array) -> Array:
-    return _by_platform(_polynomial_log, jnp.log, x)
 
 
 @_log.defjvp

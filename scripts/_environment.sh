@@ -33,6 +33,7 @@ use_environment() {
     fi
     "$venv/bin/python" -m pip install --quiet --requirement "$pins" >&2
     "$venv/bin/python" -m pip install --quiet --no-deps --editable "$root" >&2
+    "$venv/bin/python" -m compileall -q "$root/sweep" "$root/kernels" >&2
     # The pins for development include those for running.
     for name in run "$1"; do fingerprint "$name" >"$venv/.installed-$name"; done
 }

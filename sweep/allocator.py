@@ -1,13 +1,12 @@
-"""Keeping freed memory for the next block.
+"""Memory settings for geosweep's own processes: the command and its workers, never a caller's."""
 
-Left alone, glibc returns each block's scratch memory to the system, and the next block faults it in
-again. Only geosweep's own processes are tuned: the command and its workers, never a caller's.
-"""
-
+import atexit
 import ctypes
+import gc
 import os
 import platform
 
+# Left alone, glibc returns each block's scratch memory to the system, and the next faults it in.
 # The environment variable, the number that `mallopt` knows the setting by, and its value.
 _SETTINGS = (
     ("MALLOC_MMAP_THRESHOLD_", -3, 32 * 2**20),
@@ -18,8 +17,11 @@ _SETTINGS = (
 KEEP_PAGES = {name: str(value) for name, _, value in _SETTINGS}
 
 
-def keep_pages() -> None:
-    """Apply to this process what `KEEP_PAGES` does in a new one's environment."""
+def tune_process() -> None:
+    """Do what `KEEP_PAGES` does in a new process, and collect garbage less often."""
+    # The imports make objects that all survive. Searching them costs a fifth of a short command.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
     if platform.libc_ver()[0] == "glibc":
         for name, number, value in _SETTINGS:
             if name not in os.environ:

@@ -3,12 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import xarray as xr
-
 from sweep.config.document import ConfigSource
 from sweep.config.resolve import load_sweep
 from sweep.cube.files import Location, open_files
-from sweep.cube.reading import open_cube
 from sweep.declaration import Model
 from sweep.engine.extending import extend_cube
 from sweep.engine.runner import Options, run_in_memory, run_into
@@ -17,6 +14,7 @@ from sweep.errors import InputError
 from sweep.sweeps import Sweep
 
 if TYPE_CHECKING:
+    import xarray as xr
     from distributed import Client
 
 
@@ -30,7 +28,7 @@ def run(
     scheduler: str | None = None,
     client: "Client | None" = None,
     device: str = "auto",
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Run the sweep that `config` describes: the path of a TOML file, or the same as a dict.
 
     Without `out` the cube is returned in memory. With it the cube is stored there and opened
@@ -42,6 +40,9 @@ def run(
     address of a dask `scheduler`, or a dask `client`. `device` is "cpu", "gpu", or "auto" for GPUs
     if there are any; the cube's `device` attribute says which was taken.
     """
+    # The command stores a sweep without loading xarray.
+    from sweep.cube.reading import open_cube
+
     options = Options(overwrite, workers=workers, scheduler=scheduler, client=client, device=device)
     sweep = load_sweep(config)
     if out is None:
@@ -66,7 +67,7 @@ def evaluate(
     outputs: str | Sequence[str] | None = None,
     derivatives: str | Sequence[str] = (),
     **parameters: Any,
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Evaluate a model in memory.
 
     A number or a unit string is fixed, and a list becomes an axis named after its parameter.

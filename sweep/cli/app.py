@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperGroup
 
 import sweep
-from sweep.allocator import keep_pages
+from sweep.allocator import tune_process
 from sweep.cli import fit, info, models, plate, plot, query, report, run, sensitivity
 from sweep.cli.options import Plugins, load_plugins
 from sweep.cli.output import note
@@ -71,7 +71,8 @@ def geosweep(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 for success, 2 for a refused input, 130 for Ctrl-C and 1 for other failures."""
     _keep_compiled_code()
-    keep_pages()
+    if arguments is None:
+        tune_process()
     with warnings.catch_warnings():
         warnings.simplefilter("always", SweepWarning)
         warnings.showwarning = _show_warning

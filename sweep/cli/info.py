@@ -24,16 +24,15 @@ def info(
 ) -> None:
     """Show a cube's axes, variables, size, completeness and provenance."""
     from sweep.cube.files import open_files
-    from sweep.cube.reading import open_quietly, reading
+    from sweep.cube.reading import reading
     from sweep.cube.summary import summarise
 
     files = open_files(cube)
     if verify:
         _verify(cube, as_json)
     with reading(files):
-        opened = open_quietly(cube)
-        summary = summarise(opened)
-    if missing := opened.encoding.get("missing_files"):
+        summary = summarise(files)
+    if missing := summary["missing_files"]:
         note(
             f"warning: {files} lacks {missing:,} of its chunk files. Run this again with --verify."
         )

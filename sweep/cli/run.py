@@ -61,12 +61,12 @@ def run(
     sweep = load_sweep(with_settings(read_document(config), settings or ()))
 
     from sweep.cube.files import open_files
-    from sweep.cube.reading import open_quietly
     from sweep.cube.summary import summarise
     from sweep.engine.options import Options
     from sweep.running import store_sweep
 
     out = out or f"{config.stem}.zarr"
+    files = open_files(out)
     options = Options(overwrite, workers=workers, scheduler=scheduler, device=device, notify=note)
     if dry_run:
         from sweep.engine.estimating import estimate
@@ -76,15 +76,13 @@ def run(
                 "--dry-run cannot estimate --extend. With --overwrite in its place, it estimates "
                 "the whole cube and replaces nothing."
             )
-        files = open_files(out)
         _print_estimate(estimate(sweep, files, options), files)
         return
     with progress_bar() as progress:
         store_sweep(sweep, out, replace(options, progress=progress), extend)
-    cube = open_quietly(out)
-    summary = summarise(cube)
+    summary = summarise(files)
     print_summary(out, summary)
-    print(f"\nNext: {shlex.join(_next_command(cube, summary))}")
+    print(f"\nNext: {shlex.join(_next_command(files, summary))}")
 
 
 def _print_estimate(cost: "Estimate", files: "Files") -> None:
@@ -115,18 +113,18 @@ def _duration(seconds: float) -> str:
     )
 
 
-def _next_command(cube: Any, summary: dict[str, Any]) -> list[str]:
+def _next_command(files: "Files", summary: dict[str, Any]) -> list[str]:
     """A command whose answer fits on a screen."""
-    path = cube.encoding["source"]
-    if "sample" in cube.dims:
-        return ["geosweep", "sensitivity", path]
+    from sweep.cube.summary import open_arrays
+
+    if "sample" in summary["axes"]:
+        return ["geosweep", "sensitivity", str(files)]
+    arrays = open_arrays(files)
     name, variable = next(iter(summary["variables"].items()))
-    command, rows = ["geosweep", "query", path, name], cube[name].size
+    command, rows = ["geosweep", "query", str(files), name], arrays[name].size
     for dim in variable["dims"]:
         if rows > 60:
-            rows //= cube.sizes[dim]
-            command += [
-                "--at",
-                f"{dim}={cube[dim].values[cube.sizes[dim] // 2]}".removesuffix(".0"),
-            ]
+            rows //= arrays[dim].size
+            middle = arrays[dim][arrays[dim].size // 2]
+            command += ["--at", f"{dim}={middle}".removesuffix(".0")]
     return command

@@ -1,38 +1,50 @@
-"""What a cube holds, as plain data."""
+"""What a stored cube holds, as plain data. Every run ends with this, so it does without xarray."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
+import zarr
 
-from sweep.cube.reading import cube_dims, is_complete, is_numeric, result_names, status_counts
-from sweep.variables import STATUS
+from sweep.cube.files import Files
+from sweep.cube.header import require_attributes
+from sweep.cube.layout import count_missing
+from sweep.variables import CAUTION, STATUS
 
 _MOST_BYTES_SCANNED = 16 * 2**20
 _MOST_VALUES_LISTED = 6
 
 
-def summarise(cube: xr.Dataset) -> dict[str, Any]:
+def open_arrays(files: Files) -> dict[str, Any]:
+    """A cube's variables and coordinates, as zarr arrays."""
+    return dict(zarr.open_group(files.store, mode="r").arrays())
+
+
+def summarise(files: Files) -> dict[str, Any]:
     """Axes, variables, completeness and provenance. Ranges are given for a small cube only."""
-    attrs = cube.attrs
-    names = result_names(cube)
-    scan = sum(cube[name].nbytes for name in names) <= _MOST_BYTES_SCANNED
-    others = [str(name) for name in cube.coords if name not in cube.dims]
-    counts = json.loads(attrs.get("status_counts", "null"))
-    if counts is None:
-        counts = status_counts(cube) if STATUS in cube else {}
+    attrs, arrays = require_attributes(files), open_arrays(files)
+    data = [name for name in attrs["variables"].split() if name in arrays]
+    widest_first = sorted((arrays[name] for name in data), key=lambda array: -array.ndim)
+    sizes = {d: n for array in widest_first for d, n in zip(_dims(array), array.shape, strict=True)}
+    results = [name for name in data if name not in (STATUS, CAUTION)]
+    scan = sum(8 * arrays[name].size for name in results) <= _MOST_BYTES_SCANNED
+    missing = count_missing(files, attrs) if attrs["complete"] else 0
     return {
         "model": attrs.get("model"),
         "kind": attrs.get("kind"),
-        "complete": is_complete(cube),
-        "status": counts,
+        "complete": attrs["complete"] and not missing,
+        "missing_files": missing,
+        "status": _status_counts(files, attrs),
         "cautions": json.loads(attrs.get("caution_counts", "{}")),
-        "axes": {dim: _coordinate(cube[dim]) for dim in cube_dims(cube)},
-        "parameters": {name: _coordinate(cube[name]) for name in sorted(others)},
-        "variables": {name: _variable(cube[name], scan) for name in names},
-        "format_version": attrs.get("format_version"),
-        "config_hash": attrs.get("config_hash"),
+        "axes": {
+            dim: _coordinate(arrays[dim]) if dim in arrays else {"units": "1", "size": size}
+            for dim, size in sizes.items()
+        },
+        "parameters": {n: _coordinate(arrays[n]) for n in sorted({*arrays} - {*data, *sizes})},
+        "variables": {name: _variable(arrays[name], scan) for name in results},
+        "format_version": attrs["format_version"],
+        "config_hash": attrs["config_hash"],
         "config": json.loads(attrs.get("config", "{}")),
         "device": attrs.get("device"),
         "precision": attrs.get("precision"),
@@ -41,22 +53,34 @@ def summarise(cube: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _coordinate(array: xr.DataArray) -> dict[str, Any]:
-    described = {"units": array.attrs.get("units", "1"), "dims": array.dims, "size": array.size}
+def _status_counts(files: Files, attrs: Mapping[str, Any]) -> Any:
+    if "status_counts" in attrs:
+        return json.loads(attrs["status_counts"])
+    from sweep.cube.reading import open_quietly, status_counts
+
+    return status_counts(open_quietly(files.store))
+
+
+def _dims(array: Any) -> tuple[str, ...]:
+    return tuple(array.metadata.dimension_names or ())
+
+
+def _coordinate(array: Any) -> dict[str, Any]:
+    described = {"units": array.attrs.get("units", "1"), "dims": _dims(array), "size": array.size}
     if "expr" in array.attrs:
         return described | {"expr": array.attrs["expr"]}
-    values = np.asarray(array.values).reshape(-1)
+    values = np.asarray(array[...]).reshape(-1)
     if array.size <= _MOST_VALUES_LISTED:
         return described | {"values": values.tolist()}
-    ends = [values.min(), values.max()] if is_numeric(array) else values[[0, -1]]
+    ends = [values.min(), values.max()] if values.dtype.kind in "iuf" else values[[0, -1]]
     return described | {"range": np.asarray(ends).tolist()}
 
 
-def _variable(array: xr.DataArray, scan: bool) -> dict[str, Any]:
+def _variable(array: Any, scan: bool) -> dict[str, Any]:
     described = {key: array.attrs.get(key, "") for key in ("units", "long_name")}
-    described["dims"] = array.dims
-    if scan and is_numeric(array):
-        finite = array.values[np.isfinite(array.values)]
-        if finite.size:
+    described["dims"] = _dims(array)
+    if scan:
+        values = np.asarray(array[...])
+        if (finite := values[np.isfinite(values)]).size:
             described["range"] = [finite.min().item(), finite.max().item()]
     return described

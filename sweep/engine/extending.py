@@ -14,14 +14,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
 from numpy.typing import NDArray
 
 from sweep.cube.files import Files, LocalFiles
 from sweep.cube.header import read_attributes, require_attributes
 from sweep.cube.locking import extension_folder, locked
 from sweep.cube.plan import Plan
-from sweep.cube.reading import open_quietly
+from sweep.cube.summary import open_arrays
 from sweep.engine.devices import Device
 from sweep.engine.embedded import Embedded
 from sweep.engine.executors import Venue
@@ -123,14 +122,14 @@ def _old_places(sweep: Sweep, files: Files, stored: Mapping[str, Any]) -> Places
             "the cube is damaged. Run `geosweep info --verify` on it, then its own config, and "
             "then extend it."
         )
-    study, old = sweep.study, open_quietly(files.store)
+    study, old = sweep.study, open_arrays(files)
     given = {**study.labels, **study.inputs}
     places = {}
     for dim in json.loads(stored["plan"])["sizes"]:
-        if dim not in given or dim not in study.sizes or dim not in old.coords:
+        if dim not in given or dim not in study.sizes or dim not in old:
             raise InputError(f'the config has no axis "{dim}", which the cube has. {instead}')
         position = {value: i for i, value in enumerate(given[dim].values.tolist())}
-        values = old[dim].values.tolist()
+        values = old[dim][...].tolist()
         if lost := [value for value in values if value not in position]:
             raise InputError(
                 f"the config drops {dim} = {lost[0]}, and --extend only adds. {instead}"
@@ -165,7 +164,7 @@ class _Gathering(SweepJob):
     ) -> None:
         super().__init__(sweep, plan)
         self.sources = sources
-        self._groups = [zarr.open_group(files.store, mode="r") for files, _ in sources]
+        self._groups = [open_arrays(files) for files, _ in sources]
 
     def replanned(self, plan: Plan) -> "_Gathering":
         return _Gathering(self.sweep, self.sources, plan)

@@ -5,11 +5,10 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from math import ceil, prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import psutil
-import xarray as xr
 
 from sweep.cube.creation import Arrays, create_cube, restore_layout
 from sweep.cube.files import Files
@@ -36,9 +35,14 @@ from sweep.errors import InputError, RunError, SweepWarning
 from sweep.units import format_bytes
 from sweep.variables import CAUTION, STATUS
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-def run_in_memory(job: Job, options: Options, provenance: bool = True) -> xr.Dataset:
+
+def run_in_memory(job: Job, options: Options, provenance: bool = True) -> "xr.Dataset":
     """Run a job, and return its cube. Without `provenance` the inputs are not hashed."""
+    import xarray as xr
+
     needed, available = stored_bytes(job), psutil.virtual_memory().available
     if needed > available:
         raise InputError(

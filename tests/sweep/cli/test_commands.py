@@ -45,6 +45,7 @@ def test_run_says_where_the_cube_is_and_what_to_try_next(geosweep, tmp_path, mon
     described = json.loads(geosweep("info", "embankment_widening.zarr", "--json").out)
     assert described["complete"] and described["axes"]["x"]["size"] == 13
     assert described["config_hash"] in geosweep("info", "embankment_widening.zarr").out
+    assert "xarray" not in modules_after("run", CONFIG, "-o", tmp_path / "again.zarr")
     assert "jax" not in modules_after("query", tmp_path / "embankment_widening.zarr", "--at", "z=1")
 
 

@@ -1,0 +1,94 @@
+"""The manual, the examples and the shipped configs are true of the product."""
+
+import re
+import runpy
+import shlex
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep.cube.reading import result_names
+from sweep.models import MODULES
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+CONFIGS = sorted((ROOT / "configs").glob("*.toml"))
+# What `--set` shrinks the large configs by.
+SMALLER = {}
+
+pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def assert_useful(path):
+    cube = sweep.open_cube(path)
+    assert cube.attrs["complete"]
+    assert (cube.status == 1).mean() > 0.5
+    assert all(np.isfinite(cube[name]).any() for name in result_names(cube))
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_every_models_example_runs(geosweep, tmp_path, name):
+    (tmp_path / "c.toml").write_text(geosweep("models", name, "--example").out, encoding="utf-8")
+    ended = geosweep("run", tmp_path / "c.toml", "-o", tmp_path / "c")
+    assert ended.status == 0, ended.err
+    assert_useful(tmp_path / "c")
+
+
+@pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
+def test_every_config_runs(geosweep, tmp_path, config):
+    command = "fit" if "data" in tomllib.loads(config.read_text(encoding="utf-8")) else "run"
+    settings = [part for setting in SMALLER.get(config.stem, ()) for part in ("--set", setting)]
+    ended = geosweep(command, config, "-o", tmp_path / "c.zarr", *settings)
+    assert ended.status == 0, ended.err
+    assert_useful(tmp_path / "c.zarr")
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/commands.md"])
+def test_the_commands_and_programs_on_a_page_work(geosweep, tmp_path, monkeypatch, page):
+    (tmp_path / "configs").symlink_to(ROOT / "configs")
+    monkeypatch.chdir(tmp_path)
+    lines = [line for block in blocks(ROOT / page, "sh") for line in block.splitlines()]
+    commands = [
+        shlex.split(line, comments=True)[1:] for line in lines if re.match(r"\S*geosweep ", line)
+    ]
+    programs = blocks(ROOT / page, "python")
+    assert commands or programs
+    for command in commands:
+        ended = geosweep(*command)
+        assert ended.status == 0, (command, ended.err)
+    for program in programs:
+        exec(program, {})
+
+
+def test_the_model_in_the_manual_works(tmp_path, geosweep):
+    (tmp_path / "spread.py").write_text(blocks(ROOT / "docs" / "architecture.md", "python")[0])
+    assert geosweep("models", "spread", "--plugin", tmp_path / "spread.py").status == 0
+    assert sweep.evaluate("spread", force=500, width=2, z=3).sigma_z == 20
+
+
+def test_the_model_tables_are_current():
+    script = runpy.run_path(str(ROOT / "scripts" / "model_tables.py"))
+    pages = [page.read_text(encoding="utf-8") for page in script["PAGES"]]
+    assert sorted(name for page in pages for name in script["SLOT"].findall(page)) == sorted(
+        MODULES
+    )
+    assert [script["with_tables"](page) for page in pages] == pages, "run scripts/model_tables.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(
+        r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
