@@ -22,7 +22,7 @@ import psutil
 import sweep
 from benchmarks.harness import Options, Row
 from sweep.config.resolve import load_sweep
-from sweep.cube.files import open_files
+from sweep.cube.locations import open_files
 from sweep.cube.plan import Plan
 from sweep.engine import local_cluster
 from sweep.engine import options as engine

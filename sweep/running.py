@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.config.document import ConfigSource
 from sweep.config.resolve import load_sweep
-from sweep.cube.files import Location, open_files
+from sweep.cube.files import Location
+from sweep.cube.locations import open_files
 from sweep.declaration import Model
 from sweep.engine.extending import extend_cube
 from sweep.engine.runner import Options, run_in_memory, run_into

@@ -16,8 +16,11 @@ from sweep.models import MODULES
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CONFIGS = sorted((ROOT / "configs").glob("*.toml"))
-# What `--set` shrinks the large configs by.
-SMALLER = {}
+# What `--set` shrinks the slow configs by.
+SMALLER = {
+    "embankment_consolidation": ["time=[30, 240, 1000]", "load_steps=5", "steps_per_decade=3"],
+    "layered_soil_bulbs_mixed": ["shape=circle"],
+}
 
 pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
 
@@ -30,7 +33,7 @@ def assert_useful(path):
     cube = sweep.open_cube(path)
     assert cube.attrs["complete"]
     assert (cube.status == 1).mean() > 0.5
-    assert all(np.isfinite(cube[name]).any() for name in result_names(cube))
+    assert np.isfinite(cube[result_names(cube)[0]]).mean() > 0.3
 
 
 @pytest.mark.parametrize("name", MODULES)

@@ -20,6 +20,7 @@ from sweep.cli.options import (
 )
 from sweep.cli.output import note, print_json, print_table, progress_bar, with_unit
 from sweep.errors import RunError
+from sweep.process import tune_jax
 
 Record = Mapping[str, Any]
 
@@ -49,12 +50,13 @@ def fit(
 ) -> None:
     """Fit a model's parameters to measurements, with their uncertainty."""
     from sweep.config.document import read_document, with_settings
-    from sweep.cube.files import open_files
+    from sweep.cube.locations import open_files
     from sweep.engine.runner import Options
     from sweep.fit_results import records
     from sweep.fitting.problem import load_problem
     from sweep.fitting.running import run_problem
 
+    tune_jax()
     load_plugins(plugin)
     problem = load_problem(with_settings(read_document(config), settings or ()), method)
     with progress_bar() as progress:

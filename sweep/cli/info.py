@@ -23,7 +23,7 @@ def info(
     ] = False,
 ) -> None:
     """Show a cube's axes, variables, size, completeness and provenance."""
-    from sweep.cube.files import open_files
+    from sweep.cube.locations import open_files
     from sweep.cube.reading import reading
     from sweep.cube.summary import summarise
 
@@ -50,8 +50,8 @@ def info(
 
 def _verify(cube: str, as_json: bool) -> None:
     """List the damaged files and fail, if there are any."""
-    from sweep.cube.files import open_files
     from sweep.cube.header import DamagedRootError
+    from sweep.cube.locations import open_files
     from sweep.engine.verifying import verify_cube
 
     files = open_files(cube)
@@ -78,7 +78,7 @@ def _list_damage(as_json: bool, found: Sequence[tuple[str, str]]) -> None:
 
 
 def print_summary(cube: str, summary: Mapping[str, Any]) -> None:
-    from sweep.cube.files import open_files
+    from sweep.cube.locations import open_files
 
     files = open_files(cube)
     counts = ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in summary["status"].items())

@@ -19,6 +19,7 @@ from sweep.cli.options import (
 )
 from sweep.cli.output import note, progress_bar
 from sweep.errors import InputError
+from sweep.process import tune_jax
 from sweep.units import format_bytes
 
 if TYPE_CHECKING:
@@ -59,8 +60,9 @@ def run(
 
     load_plugins(plugin)
     sweep = load_sweep(with_settings(read_document(config), settings or ()))
+    tune_jax()
 
-    from sweep.cube.files import open_files
+    from sweep.cube.locations import open_files
     from sweep.cube.summary import summarise
     from sweep.engine.options import Options
     from sweep.running import store_sweep

@@ -1,7 +1,6 @@
 """The files of one cube, by key. A file appears whole or not at all."""
 
 import os
-import re
 import shutil
 import uuid
 from abc import ABC, abstractmethod
@@ -16,8 +15,6 @@ Bytes = bytes | memoryview
 
 # Ends the name of any file that is of use only while its run lasts.
 PARTIAL = ".geosweep-partial"
-
-_URL = re.compile(r"(\w+::)*[a-z][\w+.-]+://", re.IGNORECASE)
 
 
 class Files(ABC):
@@ -143,13 +140,3 @@ class LocalFiles(Files):
 
     def _nearest(self) -> Path:
         return next(path for path in (self.path, *self.path.parents) if path.exists())
-
-
-def open_files(location: Location) -> Files:
-    """The files at a path or at an fsspec URL."""
-    text = os.fspath(location)
-    if text.startswith("file://") or not _URL.match(text):
-        return LocalFiles(text.removeprefix("file://"))
-    from sweep.cube.remote import RemoteFiles
-
-    return RemoteFiles(text)

@@ -87,9 +87,11 @@ class Plan:
     def unpadded(
         self, variable: Variable, index: Sequence[int], chunk: NDArray[Any]
     ) -> NDArray[Any]:
-        """The part of a chunk that lies inside its variable."""
-        inside = tuple(slice(part.stop - part.start) for part in self.region(variable, index))
-        return np.asarray(chunk.reshape(self.chunk(variable))[inside])
+        """A view of the part of a chunk that lies inside its variable."""
+        inside = (slice(part.stop - part.start) for part in self.region(variable, index))
+        # The ellipsis keeps a chunk of no dimensions a view, where () would copy it out.
+        key: Any = (*inside, ...)
+        return np.asarray(chunk.reshape(self.chunk(variable))[key])
 
 
 def piece_count(sizes: Shape, shape: Shape) -> int:

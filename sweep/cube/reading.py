@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.cube.files import Location, open_files
+from sweep.cube.files import Location
 from sweep.cube.header import require_attributes
 from sweep.cube.layout import count_missing
+from sweep.cube.locations import open_files
 from sweep.errors import InputError, RunError, SweepWarning, suggest
 from sweep.variables import CAUTION, STATUS
 

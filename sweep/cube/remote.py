@@ -29,7 +29,7 @@ class RemoteFiles(Files):
         try:
             fsspec.get_filesystem_class(scheme)
         except ImportError as error:
-            mend = "Install it: pip install 'geosweep[s3]'" if scheme == "s3" else error
+            mend = "Install it: pip install s3fs" if scheme == "s3" else error
             raise InputError(f"{self}: support for {scheme}:// is missing. {mend}") from None
         except ValueError:
             raise InputError(

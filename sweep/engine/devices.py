@@ -10,8 +10,8 @@ from sweep.engine.sweep_job import SweepJob
 # While one thread's block is computed, a second's is copied from the device and a third's stored.
 GPU_THREADS = 3
 GPU_ADVICE = (
-    "With an NVIDIA GPU and its driver, install support: pip install 'geosweep[cuda]'. "
-    "Otherwise use --device cpu."
+    "With an NVIDIA GPU and its driver, install geosweep[cuda]: in its clone, "
+    "pip install '.[cuda]'. Otherwise use --device cpu."
 )
 
 # A chunk is also what a query must read, so it stays at 32 MB however large the device.

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from sweep.cube.plan import Plan, Shape, ceil_div, piece_count
 from sweep.declaration import Work
 from sweep.errors import InputError
-from sweep.limits import MAX_CHUNKS
+from sweep.limits import MAX_CHUNK_BYTES, MAX_CHUNKS
 from sweep.sweeps import Sweep
+from sweep.units import format_bytes
 from sweep.variables import output_variables
 
 _SECONDS_PER_VALUE = 2e-9
@@ -52,6 +53,11 @@ def plan_sweep(sweep: Sweep, budget: Budget | None = None) -> Plan:
             if not useful:
                 break
             block = _cheapest(useful, sizes, costs)
+    if sweep.chunks and (needed := _bytes(costs, block)) > MAX_CHUNK_BYTES:
+        raise InputError(
+            f"chunks: one chunk would take {format_bytes(needed)} to compute, past the limit of "
+            f"{format_bytes(MAX_CHUNK_BYTES)}. Make them smaller, or leave them out."
+        )
     if piece_count(sizes, block) > MAX_CHUNKS:
         raise _too_large(sweep)
     return Plan(sizes, block, _tile(sweep, block, costs, budget))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from sweep.config.document import ConfigSource
-from sweep.cube.files import Location, open_files
+from sweep.cube.files import Location
+from sweep.cube.locations import open_files
 from sweep.cube.reading import open_cube
 from sweep.engine.runner import Options, run_in_memory, run_into
 from sweep.errors import InputError, SweepWarning

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.cube.files import Location, open_files
+from sweep.cube.files import Location
 from sweep.cube.header import read_attributes
+from sweep.cube.locations import open_files
 from sweep.cube.reading import (
     CubeSource,
     cube_name,

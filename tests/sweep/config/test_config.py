@@ -165,6 +165,8 @@ def test_a_sweep_past_the_limits_is_refused_at_once(tmp_path):
     with pytest.raises(sweep.InputError, match="past the limit"):
         sweep.run(config)
     config["parameters"]["force"] = 1
+    with pytest.raises(sweep.InputError, match="one chunk would take"):
+        sweep.run(config | {"chunks": {"x": 100_000, "z": 100_000}}, tmp_path / "c")
     with pytest.raises(sweep.InputError, match="of memory is free"):
         sweep.run(config | {"derivatives": ["x", "z", "force"]})
 

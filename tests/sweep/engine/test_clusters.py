@@ -19,7 +19,7 @@ from distributed import Client
 
 import sweep
 from sweep.config.resolve import load_sweep
-from sweep.cube.files import open_files
+from sweep.cube.locations import open_files
 from sweep.engine import cluster as cluster_module
 from sweep.engine import worker
 from sweep.engine.runner import Options, run_into

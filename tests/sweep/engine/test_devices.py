@@ -102,7 +102,7 @@ def test_without_a_gpu_the_command_says_so(site, geosweep):
     if devices.visible_gpus():
         pytest.skip("this machine has a GPU")
     ended = geosweep(*site.run, "--device", "gpu")
-    assert (ended.status, "pip install 'geosweep[cuda]'" in ended.err) == (2, True)
+    assert (ended.status, "pip install '.[cuda]'" in ended.err) == (2, True)
     assert not site.cube.exists()
     assert "Computing on the cpu" in geosweep(*site.run).err
 

@@ -201,7 +201,7 @@ def test_a_dry_run_computes_one_chunk_and_stores_nothing(site, geosweep):
 
 def test_the_estimate_scales_one_block_to_the_whole_sweep(tmp_path, monkeypatch):
     from sweep.config.resolve import load_sweep
-    from sweep.cube.files import open_files
+    from sweep.cube.locations import open_files
     from sweep.engine import estimating
     from sweep.engine.options import Options
 

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.cube.files import open_files
+from sweep.cube.locations import open_files
 from sweep.cube.locking import claimed, locked
 from tests.processes.commands import contents
 from tests.toy_models import expected_wave, wave_config

@@ -11,8 +11,8 @@ import xarray as xr
 import sweep
 from sweep import InputError
 from sweep.config.resolve import load_sweep
-from sweep.cube.files import open_files
 from sweep.cube.header import update_attributes
+from sweep.cube.locations import open_files
 from tests.toy_models import wave_config
 
 ROOT = Path(__file__).parents[3]

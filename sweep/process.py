@@ -1,4 +1,4 @@
-"""Memory settings for geosweep's own processes: the command and its workers, never a caller's."""
+"""Settings for geosweep's own processes: the command and its workers, never a caller's."""
 
 import atexit
 import ctypes
@@ -16,9 +16,13 @@ _SETTINGS = (
 
 KEEP_PAGES = {name: str(value) for name, _, value in _SETTINGS}
 
+_owned = False
+
 
 def tune_process() -> None:
     """Do what `KEEP_PAGES` does in a new process, and collect garbage less often."""
+    global _owned
+    _owned = True
     # The imports make objects that all survive. Searching them costs a fifth of a short command.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
@@ -26,3 +30,14 @@ def tune_process() -> None:
         for name, number, value in _SETTINGS:
             if name not in os.environ:
                 ctypes.CDLL(None).mallopt(number, value)
+
+
+def tune_jax() -> None:
+    """In a tuned process, have each task's thread run its own kernel, which saves hand-overs.
+
+    JAX reads this as it starts its first device, and takes it from no environment variable.
+    """
+    if _owned:
+        import jax
+
+        jax.config.update("jax_cpu_enable_async_dispatch", False)
