@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CONFIGS = sorted((ROOT / "configs").glob("*.toml"))
 # What `--set` shrinks the slow configs by.
 SMALLER = {
-    "embankment_consolidation": ["time=[30, 240, 1000]", "load_steps=5", "steps_per_decade=3"],
+    "embankment_consolidation": ["time=[30, 240, 1000]", "load_steps=5", "steps_per_decade=4"],
     "layered_soil_bulbs_mixed": ["shape=circle"],
 }
 
