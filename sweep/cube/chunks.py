@@ -8,8 +8,8 @@ import struct
 from collections.abc import Sequence
 from typing import Any
 
-import google_crc32c
 import numpy as np
+from fastcrc import crc32
 from numcodecs import blosc
 from numpy.typing import NDArray
 
@@ -50,14 +50,13 @@ def encode(variable: Variable, values: NDArray[Any], compression: str) -> list[B
     if (name := compression_of(variable, compression)) != "none":
         packed = blosc.compress(stored, name.encode(), _LEVELS[name], blosc.SHUFFLE)
         stored = np.frombuffer(packed, np.uint8)
-    body = stored.view(np.uint8)
-    return [body.data, struct.pack("<I", google_crc32c.value(body))]
+    body = stored.view(np.uint8).data
+    return [body, _checksum(body)]
 
 
 def is_intact(data: bytes) -> bool:
     """Whether a chunk's file matches its checksum."""
-    body = np.frombuffer(data, np.uint8)[:-4]
-    return len(data) > 4 and data[-4:] == struct.pack("<I", google_crc32c.value(body))
+    return len(data) > 4 and data[-4:] == _checksum(memoryview(data)[:-4])
 
 
 def decode(variable: Variable, data: bytes, compression: str) -> NDArray[Any]:
@@ -65,6 +64,11 @@ def decode(variable: Variable, data: bytes, compression: str) -> NDArray[Any]:
     body = memoryview(data)[:-4]
     raw = body if compression_of(variable, compression) == "none" else blosc.decompress(body)
     return np.frombuffer(raw, _stored_type(variable))
+
+
+def _checksum(body: memoryview) -> bytes:
+    # iSCSI's polynomial is that of CRC-32C. Zarr's own library for it holds up the other threads.
+    return struct.pack("<I", crc32.iscsi(body))
 
 
 def _stored_type(variable: Variable) -> np.dtype[Any]:

@@ -1,7 +1,9 @@
 """The files of one cube, by key. A file appears whole or not at all."""
 
+import ctypes
 import os
 import shutil
+import sys
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -15,6 +17,10 @@ Bytes = bytes | memoryview
 
 # Ends the name of any file that is of use only while its run lasts.
 PARTIAL = ".geosweep-partial"
+
+# Where a file system cannot reserve, `os.posix_fallocate` would write to each block instead.
+_fallocate = getattr(ctypes.CDLL(None), "fallocate64", None) if sys.platform == "linux" else None
+_WORTH_RESERVING = 2**16
 
 
 class Files(ABC):
@@ -103,9 +109,11 @@ class LocalFiles(Files):
         target = self.path / key
         partial = target.with_name(uuid.uuid4().hex + PARTIAL)
         try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with partial.open("wb") as file:
-                file.writelines(parts)
+            try:
+                _write_new(partial, parts)
+            except FileNotFoundError:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                _write_new(partial, parts)
             partial.replace(target)
         except BaseException as error:
             with suppress(OSError):
@@ -140,3 +148,15 @@ class LocalFiles(Files):
 
     def _nearest(self) -> Path:
         return next(path for path in (self.path, *self.path.parents) if path.exists())
+
+
+def _write_new(path: Path, parts: Sequence[Bytes]) -> None:
+    """Write a file in few system calls, since each hands the interpreter to another thread."""
+    with path.open("wb", buffering=0) as file:
+        # Asking for all the blocks at once is faster than page by page. A refusal is harmless.
+        if _fallocate and (size := sum(map(len, parts))) >= _WORTH_RESERVING:
+            _fallocate(file.fileno(), 0, ctypes.c_int64(0), ctypes.c_int64(size))
+        for part in parts:
+            left = memoryview(part)
+            while left:
+                left = left[file.write(left) :]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import version
 from platform import python_version
 from typing import Any
@@ -20,6 +21,7 @@ class DamagedRootError(InputError):
     """The folder holds a cube's arrays, but what they came from can no longer be read."""
 
 
+@cache
 def package_versions() -> dict[str, str]:
     own = {"geosweep": sweep.__version__, "python": python_version()}
     return own | {name: version(name) for name in _PACKAGES}

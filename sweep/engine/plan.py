@@ -21,7 +21,7 @@ _UNDECLARED = Work(2e-8, 64)
 class Budget:
     """What one block may take. The defaults keep a CPU's working set near its cache."""
 
-    values: int = 2**18
+    values: int = 2**20
     bytes: int = 48 * 2**20
     seconds: float = 0.5
 
