@@ -94,7 +94,7 @@ def _atan2(y: Array, x: Array) -> Array:
     flat, steep = rise <= (sqrt(2) - 1) * run, run <= (sqrt(2) - 1) * rise
     across = jnp.where(flat, rise, jnp.where(steep, -run, rise - run))
     along = jnp.where(flat, nonzero(run), jnp.where(steep, rise, rise + run))
-    angle = jnp.where(flat, 0, jnp.where(steep, pi / 2, pi / 4)) + _odd(_ATAN, across / along)
+    angle = jnp.where(flat, 0, jnp.where(steep, pi / 2, pi / 4)) + _odd(_ATAN, across, along)
     angle = jnp.where(x < 0, pi - angle, angle)
     return jnp.where(y < 0, -angle, angle)
 
@@ -112,11 +112,14 @@ def _log_ratio(top: Array, bottom: Array, difference: Array) -> Array:
     upper, lower = (lax.bitcast_convert_type(x, f"int{info.bits}") for x in (top, bottom))
     exponent = (upper - lower + (1 << (info.nmant - 1))) >> info.nmant
     scaled = lax.bitcast_convert_type(upper - (exponent << info.nmant), top.dtype)
-    t = jnp.where(exponent == 0, difference, scaled - bottom) / (scaled + bottom)
-    return exponent.astype(top.dtype) * scalar_log(2) + 2 * _odd(_ATANH, t)
+    excess = jnp.where(exponent == 0, difference, scaled - bottom)
+    return exponent.astype(top.dtype) * scalar_log(2) + 2 * _odd(_ATANH, excess, scaled + bottom)
 
 
-def _odd(coefficients: Sequence[float], t: Array) -> Array:
+def _odd(coefficients: Sequence[float], top: Array, bottom: Array) -> Array:
+    """An odd series in top/bottom."""
+    # XLA gives a quotient that is read twice a loop of its own, but fuses a product.
+    t = top * (1 / bottom)
     square = t * t
     return t + t * square * horner(coefficients, square)
 

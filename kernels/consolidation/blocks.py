@@ -68,5 +68,6 @@ def _gauss_jordan(matrix: Array) -> Array:
         rest = jnp.where(index == k, 0, matrix) - column[:, None] * row
         return jnp.where(index[:, None] == k, row, rest)
 
-    inverse: Array = lax.fori_loop(0, len(matrix), sweep, matrix)
+    # Counting the turns costs about as much as a sweep. More than two to a turn is slower again.
+    inverse: Array = lax.fori_loop(0, len(matrix), sweep, matrix, unroll=2)
     return inverse

@@ -136,7 +136,8 @@ class Program:
         """Every result, with an axis for each dimension: of length one where it does not vary."""
         block = self.plan.block
         dims = {name: given.dims for name, given in self.point.inputs.items()}
-        function: Callable[[Mapping[str, Array]], dict[str, Array]] = self.point
+        # Traced once as a whole, the kernel is mapped faster than operation by operation.
+        function: Callable[..., dict[str, Array]] = jax.jit(self.point, inline=True)
         for dim in reversed(list(block)):
             along = {name for name in dims if dim in dims[name]}
             function = _map_axis(function, along, block[dim])
