@@ -14,7 +14,7 @@ from unittest import mock
 import numpy as np
 
 import sweep
-from benchmarks.harness import GIB, Options, Row, best_seconds, run_python
+from benchmarks.harness import GIB, Options, Row, best_in_turns, best_seconds, run_python
 from sweep.errors import SweepWarning
 from tests.reference import biot_elements
 
@@ -119,7 +119,7 @@ def _linear(options: Options, name: str, times: np.ndarray) -> Row:
         ]
 
     np.testing.assert_allclose(ours()[sample], theirs(), rtol=1e-7)
-    fast, slow = best_seconds(ours, 2) / cases, best_seconds(theirs, 2) / 10
+    fast, slow = np.divide(best_in_turns([ours, theirs], 2), [cases, 10])
     detail = f"{1e3 * slow:.3g} ms / {1e3 * fast:.3g} ms a case, on 130 elements"
     return Row(
         f"Linear ground against scikit-fem, {name}", slow / fast, "x", at_least=5, detail=detail

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import integrate, special
 
-from benchmarks.harness import GIB, Options, Row, best_seconds, run_python
+from benchmarks.harness import GIB, Options, Row, best_in_turns, best_seconds, run_python
 
 Floats = NDArray[np.float64]
 
@@ -85,14 +85,16 @@ def _scipy_basin(E: Floats, h: Floats) -> Floats:
     return _basins(E, integrate.quad_vec(integrand, 0, 12 / h[0], epsrel=1e-7)[0])
 
 
-def _compare(layers: int, count: int, u_z: Floats) -> dict[str, float]:
-    """The seconds that NumPy and SciPy take for a basin, once both agree with the sweep."""
+def _compare(layers: int, count: int) -> dict[str, float]:
+    """The seconds that the sweep, NumPy and SciPy take for a basin, once all three agree."""
     import jax
 
     from kernels.layered.wavenumbers import taper
+    from sweep import run
     from sweep.config.resolve import load_sweep
 
-    study = load_sweep(_config(layers, count)).study
+    config = _config(layers, count)
+    study = load_sweep(config).study
     rule, r = study.model.prepare(study).rule, OFFSETS[:, None] / RADIUS
     with jax.enable_x64(True):
         tapered = np.asarray(taper(rule.k * (r - 1)))
@@ -107,33 +109,32 @@ def _compare(layers: int, count: int, u_z: Floats) -> dict[str, float]:
     def adaptive() -> Floats:
         return np.array([_scipy_basin(E[:, i], h[:, i]) for i in range(8)])
 
-    seconds = {}
-    for name, baseline in (("numpy", vectorised), ("scipy", adaptive)):
-        expected = baseline()
-        np.testing.assert_allclose(u_z[: len(expected)], expected, rtol=1e-6)
-        seconds[name] = best_seconds(baseline) / len(expected)
-    return seconds
+    ways = {"basin": lambda: run(config).u_z.values, "numpy": vectorised, "scipy": adaptive}
+    results = [way() for way in ways.values()]
+    for expected in results[1:]:
+        np.testing.assert_allclose(results[0][: len(expected)], expected, rtol=1e-6)
+    seconds = np.divide(best_in_turns([*ways.values()]), [len(basins) for basins in results])
+    return dict(zip(ways, seconds.tolist(), strict=True))
 
 
 def _time_sweeps(count: int) -> None:
     """Run in the child process: print the CPU seconds for one ground in each sweep."""
     from sweep import run
 
-    def each(config: dict[str, Any], repeats: int = 3) -> float:
-        return best_seconds(lambda: run(config), repeats) / config["parameters"]["E_1"].size
+    def each(config: dict[str, Any]) -> float:
+        return best_seconds(lambda: run(config)) / config["parameters"]["E_1"].size
 
     seconds = {}
     for layers in TARGETS:
         config = _config(layers, count)
         moduli = [f"E_{i + 1}" for i in range(layers)]
-        seconds[f"basin {layers}"] = each(config)
-        seconds[f"jacobian {layers}"] = each(config | {"derivatives": moduli}, 2)
-        for name, value in _compare(layers, count, run(config).u_z.values).items():
+        seconds[f"jacobian {layers}"] = each(config | {"derivatives": moduli})
+        for name, value in _compare(layers, count).items():
             seconds[f"{name} {layers}"] = value
     for layers in (10, 50):
-        seconds[f"basin {layers}"] = each(_config(layers, count // layers), 2)
+        seconds[f"basin {layers}"] = each(_config(layers, count // layers))
     field = _config(3, count // 250, x=FIELD, z=FIELD)
-    seconds["field"] = each(field | {"outputs": ["sigma_z", "sigma_x", "tau_xz"]}, 2)
+    seconds["field"] = each(field | {"outputs": ["sigma_z", "sigma_x", "tau_xz"]})
     print(json.dumps(seconds))
 
 
@@ -160,7 +161,7 @@ def measure(options: Options) -> Iterator[Row]:
                 theirs / basin,
                 "x",
                 at_least=least,
-                detail=f"{theirs:.0f} us",
+                detail=f"{theirs:.3g} us",
             )
     yield Row(
         "Cost of a layer, among 50 against among 10",

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 import sweep
-from benchmarks.harness import Options, Row, best_seconds, run_python
+from benchmarks.harness import Options, Row, best_in_turns, run_python
 from benchmarks.widening_numpy import NAMES, stresses
 
 RANGES = {
@@ -68,7 +68,6 @@ print(json.dumps(cpu_seconds(int(sys.argv[1]))))
 
 
 def cpu_seconds(count: int) -> dict[str, float]:
-    """The best time of each way, taken in turns so that a busy spell falls on all alike."""
     rng = np.random.default_rng(0)
     columns = {name: rng.uniform(*ends, count) for name, ends in RANGES.items()}
     labelled = {name: xr.DataArray(values, dims="point") for name, values in columns.items()}
@@ -81,5 +80,4 @@ def cpu_seconds(count: int) -> dict[str, float]:
     for peer in peers.values():
         np.testing.assert_allclose(ours(), peer(), rtol=0, atol=1e-10)
     ways = {"geosweep": ours, **peers}
-    rounds = [[best_seconds(way, 2) for way in ways.values()] for _ in range(3)]
-    return dict(zip(ways, np.min(rounds, axis=0).tolist(), strict=True))
+    return dict(zip(ways, best_in_turns([*ways.values()]), strict=True))

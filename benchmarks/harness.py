@@ -69,6 +69,12 @@ def best_seconds(
     return min(times)
 
 
+def best_in_turns(ways: Sequence[Callable[[], object]], rounds: int = 5) -> list[float]:
+    """The least CPU time of each way. They take turns, so that a busy spell falls on all alike."""
+    times = [[best_seconds(way, 2) for way in ways] for _ in range(rounds)]
+    return [min(each) for each in zip(*times, strict=True)]
+
+
 def run_python(arguments: Sequence[object]) -> Process:
     """Run this Python with `arguments`, such as `["-m", "sweep", "run", config]`."""
     # A child's peak memory starts from its parent's, so a small process stands between them.
