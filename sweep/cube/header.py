@@ -15,16 +15,16 @@ FORMAT_VERSION = 1
 ROOT = "zarr.json"
 
 _PACKAGES = ("jax", "jaxlib", "numpy", "xarray", "zarr", "dask")
+_installed = cache(version)
 
 
 class DamagedRootError(InputError):
     """The folder holds a cube's arrays, but what they came from can no longer be read."""
 
 
-@cache
 def package_versions() -> dict[str, str]:
     own = {"geosweep": sweep.__version__, "python": python_version()}
-    return own | {name: version(name) for name in _PACKAGES}
+    return own | {name: _installed(name) for name in _PACKAGES}
 
 
 def read_attributes(files: Files) -> dict[str, Any] | None:

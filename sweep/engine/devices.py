@@ -15,7 +15,7 @@ GPU_ADVICE = (
 )
 
 # A chunk is also what a query must read, so it stays at 32 MB however large the device.
-_MOST_GPU_VALUES = 2**22
+_MOST_GPU_VALUES = 2**23
 # Work is declared in the seconds of one CPU core.
 _GPU_SECONDS = 20.0
 

@@ -19,7 +19,7 @@ _UNDECLARED = Work(2e-8, 64)
 
 @dataclass(frozen=True)
 class Budget:
-    """What one block may take. The defaults keep a CPU's working set near its cache."""
+    """What one block may take. The defaults suit a CPU."""
 
     values: int = 2**20
     bytes: int = 48 * 2**20
