@@ -14,7 +14,7 @@ GPU_ADVICE = (
     "pip install '.[cuda]'. Otherwise use --device cpu."
 )
 
-# A chunk is also what a query must read, so it stays at 32 MB however large the device.
+# A chunk is also what a query must read, so it stays at 64 MB however large the device.
 _MOST_GPU_VALUES = 2**23
 # Work is declared in the seconds of one CPU core.
 _GPU_SECONDS = 20.0
