@@ -153,7 +153,7 @@ def test_gradients_are_finite_on_the_wall_and_at_hydrostatic_states():
         outputs=["utilisation", "potential", "initial_potential"],
         derivatives=["K0", "r"],
     )
-    assert np.isfinite(cube.drop_vars("status").to_array()).all()
+    assert np.isfinite(cube.drop_vars("status").to_dataarray()).all()
     strength = 2 * (20 * 9 * 0.5 + 30 * 0.75**0.5) * 3**0.5 / 2.5
     found = cube.initial_potential.sel(criterion="mohr_coulomb", r=3, theta=0)
     assert found == pytest.approx(strength**2 * 1.5 / 52_000)

@@ -52,7 +52,7 @@ def test_a_hydrostatic_zone_is_lames_circle_with_its_derivatives():
     np.testing.assert_allclose(circle.yield_radius, radius, rtol=1e-10)
     slope = np.where(radius > 1, -radius / (2 * strength), 0)
     np.testing.assert_allclose(circle.d_yield_radius_d_uniaxial_strength, slope, rtol=1e-7)
-    assert np.isfinite(circle.to_array()).all()
+    assert np.isfinite(circle.to_dataarray()).all()
     assert cube.d_critical_strength_ratio_d_K0.sel(K0=0.5) == pytest.approx(-1)
     # The ground at rest needs 50 kPa.
     assert cube.yield_radius.sel(K0=0.5, uniaxial_strength=20, theta=-90) == np.inf
