@@ -1,7 +1,6 @@
 """Writing a picture or a page, so that a file already there is replaced only by a whole one."""
 
 import io
-import uuid
 import warnings
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -9,6 +8,7 @@ from urllib.parse import urlsplit
 from matplotlib.figure import Figure
 
 from sweep.errors import InputError, SweepWarning, listing
+from sweep.replacing import replacing
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -35,14 +35,11 @@ def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
 
 
 def write_whole(path: Path, data: bytes) -> None:
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        partial.write_bytes(data)
-        partial.replace(path)
+        with replacing(path) as partial:
+            partial.write_bytes(data)
     except OSError as error:
         raise InputError(f"{path}: cannot write the file: {error.strerror}.") from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def save_figure(figure: Figure, path: Path, dpi: int) -> None:

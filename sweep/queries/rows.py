@@ -1,6 +1,5 @@
 """The result of a query as rows, and as a file."""
 
-import uuid
 from collections.abc import Collection, Iterator
 from math import prod
 from pathlib import Path
@@ -11,6 +10,7 @@ import xarray as xr
 from sweep.cube.reading import cube_dims
 from sweep.errors import InputError
 from sweep.limits import MAX_QUERY_ROWS
+from sweep.replacing import replacing
 
 _SLAB = 2**21
 
@@ -43,12 +43,8 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
     plain = result.drop_encoding()
     plain.attrs = {k: int(v) if isinstance(v, bool) else v for k, v in result.attrs.items()}
     texts = {n: plain[n].astype(object) for n in plain.coords if plain[n].dtype.kind == "T"}
-    partial = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
-    try:
+    with replacing(path) as partial:
         plain.assign_coords(texts).to_netcdf(partial, engine="h5netcdf")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _slabs(result: xr.Dataset, dims: list[str]) -> Iterator[xr.Dataset]:

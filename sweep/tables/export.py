@@ -2,13 +2,13 @@
 
 import math
 import re
-import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep.errors import InputError, located
+from sweep.replacing import replacing
 from sweep.tables.limits import SHEET_CELL_LENGTH, SHEET_COLUMNS, SHEET_ROWS
 
 if TYPE_CHECKING:
@@ -37,14 +37,10 @@ def write_table(frame: "pd.DataFrame", path: Path) -> None:
     with located(path):
         if path.suffix.lower() not in writers:
             raise InputError("a table is written as .csv or .xlsx. End the name with one of them.")
-        partial = path.with_name(f".{uuid.uuid4().hex}.partial")
         try:
-            partial.touch()
-            try:
+            with replacing(path) as partial:
+                partial.touch()
                 writers[path.suffix.lower()](_flat(frame), partial)
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
         except OSError as error:
             raise InputError(f"cannot write the file: {error.strerror}.") from None
 
