@@ -11,7 +11,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -71,7 +71,7 @@ def measure(options: Options) -> Iterator[Row]:
         yield _scheduling_row("one worker, compute-bound", one)
         # A run has a fixed cost in its first and last small batches, which a brief one shows.
         brief = _time(configs["stored"], folder / "one stored", venue)
-        yield replace(_scheduling_row("one worker, stored, brief", brief), at_most=None)
+        yield _scheduling_row("one worker, stored, brief", brief)
         longer = _time(_stored(8 if options.quick else 64), folder / "longer", venue)
         shutil.rmtree(folder / "longer")
         yield _scheduling_row("one worker, stored, four times as long", longer)
