@@ -21,15 +21,15 @@ import psutil
 
 import sweep
 from benchmarks.harness import Options, Row
+from sweep.analysis.grid.job import SweepJob
 from sweep.config.resolve import load_sweep
-from sweep.cube.locations import open_files
-from sweep.cube.plan import Plan
 from sweep.engine import local_cluster
 from sweep.engine import options as engine
 from sweep.engine.executors import Venue, local_layout
 from sweep.engine.job import Emit
 from sweep.engine.runner import fill_cube
-from sweep.engine.sweep_job import SweepJob
+from sweep.io.cube.locations import open_files
+from sweep.io.cube.plan import Plan
 
 _in_tasks: list[float] = []
 

@@ -15,7 +15,7 @@ import numpy as np
 
 import sweep
 from benchmarks.harness import GIB, Options, Row, best_in_turns, best_seconds, run_python
-from sweep.errors import SweepWarning
+from sweep.core.errors import SweepWarning
 from tests.reference import biot_elements
 
 CONFIG = Path(__file__).parent.parent / "configs" / "layered_soil_bulbs.toml"
@@ -61,8 +61,8 @@ def _run_paper(out: str, device: str) -> dict[str, float]:
     """In a process of its own: compile the paper's config, then run it."""
     import jax
 
+    from sweep.analysis.grid.job import SweepJob
     from sweep.config.resolve import load_sweep
-    from sweep.engine.sweep_job import SweepJob
 
     events: list[str] = []
     jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))

@@ -81,9 +81,9 @@ def _looped(config: Path) -> tuple[float, Any]:
     from scipy.optimize import least_squares
 
     from kernels.staging import CPU_COMPILER_OPTIONS
-    from sweep.fitting.problem import load_problem
-    from sweep.fitting.unknowns import Box
-    from sweep.point import PointFunction
+    from sweep.analysis.fit.problem import load_problem
+    from sweep.analysis.fit.unknowns import Box
+    from sweep.core.point import PointFunction
 
     problem = load_problem(config)
     box, point = Box(problem.unknowns), PointFunction(problem.study)

@@ -15,9 +15,9 @@ import sweep
 from benchmarks import widening_numpy
 from benchmarks.harness import GIB, Options, Process, Row, run_python
 from benchmarks.widening_numpy import NAMES
+from sweep.analysis.grid.running import store_sweep
 from sweep.config.resolve import load_sweep
 from sweep.engine.options import Options as RunOptions
-from sweep.running import store_sweep
 
 RANGES = {
     "height": (2, 8),

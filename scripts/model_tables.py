@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from sweep.describing import flag_table, output_table, parameter_table
-from sweep.registry import get_model
+from sweep.core.describing import flag_table, output_table, parameter_table
+from sweep.core.registry import get_model
 
 PAGES = sorted((Path(__file__).parent.parent / "docs" / "models").glob("*.md"))
 SLOT = re.compile(r"<!-- model: (\w+) -->\n.*?<!-- end -->", re.DOTALL)

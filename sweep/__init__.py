@@ -8,19 +8,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sweep.cube.reading import open_cube
-    from sweep.declaration import Flag, Model, Output, Parameter, Status, Work
-    from sweep.errors import InputError, RunError, SweepWarning
-    from sweep.fitting import fit
-    from sweep.importance import sensitivity
-    from sweep.plate_load import plate_test
-    from sweep.plotting import plot
-    from sweep.queries import query
-    from sweep.registry import model
-    from sweep.running import evaluate, run
-    from sweep.study import Study
+    from sweep.analysis.fit.running import fit
+    from sweep.analysis.grid.running import evaluate, run
+    from sweep.analysis.plate_test import plate_test
+    from sweep.analysis.query import query
+    from sweep.analysis.sensitivity import sensitivity
+    from sweep.core.declaration import Flag, Model, Output, Parameter, Status, Work
+    from sweep.core.errors import InputError, RunError, SweepWarning
+    from sweep.core.registry import model
+    from sweep.core.study import Study
+    from sweep.io.cube.reading import open_cube
+    from sweep.views.pictures.plots import plot
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "core.declaration": ("Flag", "Model", "Output", "Parameter", "Status", "Work"),
+    "core.errors": ("InputError", "RunError", "SweepWarning"),
+    "core.registry": ("model",),
+    "core.study": ("Study",),
+    "io.cube.reading": ("open_cube",),
+    "analysis.fit.running": ("fit",),
+    "analysis.grid.running": ("evaluate", "run"),
+    "analysis.plate_test": ("plate_test",),
+    "analysis.query": ("query",),
+    "analysis.sensitivity": ("sensitivity",),
+    "views.pictures.plots": ("plot",),
+}
 
 __all__ = [
     "Flag",
@@ -44,33 +58,12 @@ __all__ = [
     "sensitivity",
 ]
 
-_HOMES = {
-    "Flag": "declaration",
-    "InputError": "errors",
-    "Model": "declaration",
-    "Output": "declaration",
-    "Parameter": "declaration",
-    "RunError": "errors",
-    "Status": "declaration",
-    "Study": "study",
-    "SweepWarning": "errors",
-    "Work": "declaration",
-    "evaluate": "running",
-    "fit": "fitting",
-    "model": "registry",
-    "open_cube": "cube.reading",
-    "plate_test": "plate_load",
-    "plot": "plotting",
-    "query": "queries",
-    "run": "running",
-    "sensitivity": "importance",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'sweep' has no attribute {name!r}")
-    return getattr(import_module(f"sweep.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(f"sweep.{home}"), name))
+    raise AttributeError(f"module 'sweep' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.cube.reading import result_names
+from sweep.io.cube.reading import result_names
 from sweep.models import MODULES
 
 ROOT = Path(__file__).parent.parent

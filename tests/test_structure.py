@@ -44,7 +44,7 @@ def test_no_imports_are_circular():
         for path in (ROOT / package).rglob("*.py")
     }
     order = list(TopologicalSorter(graph).static_order())
-    assert order.index("sweep.study") < order.index("sweep.running")
+    assert order.index("sweep.study") < order.index("sweep.analysis.grid.running")
 
 
 def test_every_public_name_resolves():

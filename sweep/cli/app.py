@@ -13,8 +13,8 @@ import sweep
 from sweep.cli import fit, info, models, plate, plot, query, report, run, sensitivity
 from sweep.cli.options import Plugins, load_plugins
 from sweep.cli.output import note
-from sweep.errors import InputError, RunError, SweepWarning
-from sweep.process import tune_process
+from sweep.core.errors import InputError, RunError, SweepWarning
+from sweep.core.process import tune_process
 
 _INTERRUPTED = 130
 

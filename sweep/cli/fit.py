@@ -19,8 +19,8 @@ from sweep.cli.options import (
     load_plugins,
 )
 from sweep.cli.output import note, print_json, print_table, progress_bar, with_unit
-from sweep.errors import RunError
-from sweep.process import tune_jax
+from sweep.core.errors import RunError
+from sweep.core.process import tune_jax
 
 Record = Mapping[str, Any]
 
@@ -49,12 +49,12 @@ def fit(
     plugin: Plugins = None,
 ) -> None:
     """Fit a model's parameters to measurements, with their uncertainty."""
+    from sweep.analysis.fit.problem import load_problem
+    from sweep.analysis.fit.results import records
+    from sweep.analysis.fit.running import run_problem
     from sweep.config.document import read_document, with_settings
-    from sweep.cube.locations import open_files
     from sweep.engine.runner import Options
-    from sweep.fit_results import records
-    from sweep.fitting.problem import load_problem
-    from sweep.fitting.running import run_problem
+    from sweep.io.cube.locations import open_files
 
     tune_jax()
     load_plugins(plugin)
@@ -78,7 +78,7 @@ def fit(
 
 
 def _print_heading(cube: Any, fits: Sequence[Record]) -> None:
-    from sweep.tables.notices import printable
+    from sweep.io.tables.notices import printable
 
     config = json.loads(cube.attrs["config"])
     data, search = config["data"], config["fit"]
@@ -129,7 +129,7 @@ def _print_one(cube: Any, record: Record) -> None:
 def _print_many(cube: Any, fits: Sequence[Record]) -> None:
     import numpy as np
 
-    from sweep.tables.notices import printable
+    from sweep.io.tables.notices import printable
 
     scale, unit = _rms_scale(cube)
     names = cube.attrs["fitted"].split()

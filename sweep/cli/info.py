@@ -8,8 +8,8 @@ import typer
 
 from sweep.cli.options import Cube, Json
 from sweep.cli.output import cell, note, print_json, print_table, with_unit
-from sweep.errors import RunError
-from sweep.units import format_bytes
+from sweep.core.errors import RunError
+from sweep.core.units import format_bytes
 
 _MOST_FILES_LISTED = 20
 
@@ -23,9 +23,9 @@ def info(
     ] = False,
 ) -> None:
     """Show a cube's axes, variables, size, completeness and provenance."""
-    from sweep.cube.locations import open_files
-    from sweep.cube.reading import reading
-    from sweep.cube.summary import summarise
+    from sweep.io.cube.locations import open_files
+    from sweep.io.cube.reading import reading
+    from sweep.io.cube.summary import summarise
 
     files = open_files(cube)
     if verify:
@@ -50,9 +50,9 @@ def info(
 
 def _verify(cube: str, as_json: bool) -> None:
     """List the damaged files and fail, if there are any."""
-    from sweep.cube.header import DamagedRootError
-    from sweep.cube.locations import open_files
     from sweep.engine.verifying import verify_cube
+    from sweep.io.cube.header import DamagedRootError
+    from sweep.io.cube.locations import open_files
 
     files = open_files(cube)
     try:
@@ -78,7 +78,7 @@ def _list_damage(as_json: bool, found: Sequence[tuple[str, str]]) -> None:
 
 
 def print_summary(cube: str, summary: Mapping[str, Any]) -> None:
-    from sweep.cube.locations import open_files
+    from sweep.io.cube.locations import open_files
 
     files = open_files(cube)
     counts = ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in summary["status"].items())

@@ -6,7 +6,7 @@ import typer
 
 from sweep.cli.options import Plugins, load_plugins
 from sweep.cli.output import print_table
-from sweep.errors import InputError
+from sweep.core.errors import InputError
 
 
 def models(
@@ -19,8 +19,8 @@ def models(
     plugin: Plugins = None,
 ) -> None:
     """List the models, or one model's parameters, units, ranges and outputs."""
-    from sweep.describing import example_config, flag_table, output_table, parameter_table
-    from sweep.registry import get_model, model_names
+    from sweep.core.describing import example_config, flag_table, output_table, parameter_table
+    from sweep.core.registry import get_model, model_names
 
     load_plugins(plugin)
     if name is None:

@@ -40,6 +40,6 @@ At = Annotated[
 
 def load_plugins(paths: list[Path] | None) -> None:
     for path in paths or ():
-        from sweep.registry import load_plugin
+        from sweep.core.registry import load_plugin
 
         load_plugin(path)

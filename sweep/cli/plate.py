@@ -31,8 +31,8 @@ def plate(
     as_json: Json = False,
 ) -> None:
     """Find the moduli in a plate-load test file."""
-    from sweep.plate_load.analysis import DEFAULT_NU, analyse
-    from sweep.tables.notices import printable
+    from sweep.analysis.plate_test.analysis import DEFAULT_NU, analyse
+    from sweep.io.tables.notices import printable
 
     records = analyse(file, diameter, DEFAULT_NU if nu is None else nu, sheet)
     if as_json:
@@ -53,8 +53,8 @@ def plate(
 def _print_test(record: Mapping[str, Any]) -> None:
     from dataclasses import fields
 
-    from sweep.plate_load.analysis import STAGE_VARIABLES
-    from sweep.plate_load.moduli import Moduli
+    from sweep.analysis.plate_test.analysis import STAGE_VARIABLES
+    from sweep.analysis.plate_test.moduli import Moduli
 
     units = {name: unit for name, (unit, *_) in STAGE_VARIABLES.items()}
     print_table(

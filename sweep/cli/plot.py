@@ -38,13 +38,13 @@ def plot(
     dpi: Annotated[int, typer.Option(metavar="N", help="Pixels per inch of a .png.")] = 150,
 ) -> None:
     """Draw a sweep, a fit or a sensitivity result."""
-    from sweep import plotting
-    from sweep.plotting.saving import default_target
-    from sweep.queries.selection import parse_selections
+    from sweep.analysis.query.selection import parse_selections
+    from sweep.views.pictures import plots
+    from sweep.views.saving import default_target
 
     out = out or default_target(cube, ".png")
     selections = parse_selections(at or [])
-    plotting.plot(
+    plots.plot(
         cube,
         variables or (),
         at=selections,

@@ -8,8 +8,8 @@ import typer
 
 from sweep.cli.options import At, Cube
 from sweep.cli.output import note, print_json, print_table, with_unit
-from sweep.errors import InputError
-from sweep.units import parse_quantity
+from sweep.core.errors import InputError
+from sweep.core.units import parse_quantity
 
 _MOST_ROWS_SHOWN = 2000
 
@@ -54,10 +54,10 @@ def query(
     ] = None,
 ) -> None:
     """Select from a cube, and print or export the result."""
-    from sweep import queries
-    from sweep.cube.reading import reading
-    from sweep.queries.rows import to_rows, write_netcdf
-    from sweep.queries.selection import parse_selections
+    from sweep.analysis.query import asking
+    from sweep.analysis.query.rows import to_rows, write_netcdf
+    from sweep.analysis.query.selection import parse_selections
+    from sweep.io.cube.reading import reading
 
     suffix = out.suffix.lower() if out else None
     if out and suffix not in (".csv", ".xlsx", ".nc"):
@@ -65,7 +65,7 @@ def query(
     if out and not out.parent.is_dir():
         raise InputError(f"{out}: there is no folder {out.parent}.")
     selections = parse_selections(at or [])
-    result = queries.query(
+    result = asking.query(
         cube,
         variables or (),
         at=selections,
@@ -85,7 +85,7 @@ def query(
         rows = to_rows(result, selections, drop_blank=where is not None)
     headers = [with_unit(name, result[name].attrs.get("units", "")) for name in rows.columns]
     if out or form is Format.CSV:
-        from sweep.tables.export import csv_text, write_table
+        from sweep.io.tables.export import csv_text, write_table
 
         if not out:
             return print(csv_text(rows), end="")

@@ -7,7 +7,7 @@ import typer
 
 from sweep.cli.options import At, Cube, Plugins, load_plugins
 from sweep.cli.output import note
-from sweep.units import format_bytes
+from sweep.core.units import format_bytes
 
 
 def report(
@@ -28,10 +28,10 @@ def report(
     plugin: Plugins = None,
 ) -> None:
     """Write one HTML page about a cube, which works offline."""
-    from sweep.plotting.saving import default_target
-    from sweep.queries.asking import name_list
-    from sweep.queries.selection import parse_selections
-    from sweep.reporting import write_report
+    from sweep.analysis.query.asking import name_list
+    from sweep.analysis.query.selection import parse_selections
+    from sweep.views.report import write_report
+    from sweep.views.saving import default_target
 
     load_plugins(plugin)
     out = out or default_target(cube, ".html")

@@ -18,13 +18,13 @@ from sweep.cli.options import (
     load_plugins,
 )
 from sweep.cli.output import note, progress_bar
-from sweep.errors import InputError
-from sweep.process import tune_jax
-from sweep.units import format_bytes
+from sweep.core.errors import InputError
+from sweep.core.process import tune_jax
+from sweep.core.units import format_bytes
 
 if TYPE_CHECKING:
-    from sweep.cube.files import Files
-    from sweep.engine.estimating import Estimate
+    from sweep.analysis.grid.estimating import Estimate
+    from sweep.io.cube.files import Files
 
 
 def run(
@@ -62,16 +62,16 @@ def run(
     sweep = load_sweep(with_settings(read_document(config), settings or ()))
     tune_jax()
 
-    from sweep.cube.locations import open_files
-    from sweep.cube.summary import summarise
+    from sweep.analysis.grid.running import store_sweep
     from sweep.engine.options import Options
-    from sweep.running import store_sweep
+    from sweep.io.cube.locations import open_files
+    from sweep.io.cube.summary import summarise
 
     out = out or f"{config.stem}.zarr"
     files = open_files(out)
     options = Options(overwrite, workers=workers, scheduler=scheduler, device=device, notify=note)
     if dry_run:
-        from sweep.engine.estimating import estimate
+        from sweep.analysis.grid.estimating import estimate
 
         if extend:
             raise InputError(
@@ -117,7 +117,7 @@ def _duration(seconds: float) -> str:
 
 def _next_command(files: "Files", summary: dict[str, Any]) -> list[str]:
     """A command whose answer fits on a screen."""
-    from sweep.cube.summary import open_arrays
+    from sweep.io.cube.summary import open_arrays
 
     if "sample" in summary["axes"]:
         return ["geosweep", "sensitivity", str(files)]

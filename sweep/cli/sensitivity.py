@@ -40,11 +40,11 @@ def sensitivity(
     overwrite: Overwrite = False,
 ) -> None:
     """Rank the parameters by their effect on each output."""
-    from sweep.cube.reading import cube_name
+    from sweep.analysis.query.selection import parse_selections
+    from sweep.analysis.sensitivity.analysis import analyse
+    from sweep.analysis.sensitivity.ranking import rankings
     from sweep.engine.runner import Options
-    from sweep.importance.analysis import analyse
-    from sweep.importance.ranking import rankings
-    from sweep.queries.selection import parse_selections
+    from sweep.io.cube.reading import cube_name
 
     selections = parse_selections(at or [])
     with progress_bar() if out else nullcontext(Options.progress) as progress:

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, StrictBool
 
+from sweep.analysis.fit.results import CAUTION_COLUMN, STATUS_COLUMN, fit_frame
 from sweep.config.columns import column_values, parameter_columns, typed_labels
-from sweep.config.layout import Layout
+from sweep.config.inputs import Layout
 from sweep.config.schema import Section, validated
 from sweep.config.values import check_distinct
-from sweep.errors import InputError, listing, located
-from sweep.fit_results import CAUTION_COLUMN, STATUS_COLUMN, fit_frame
-from sweep.tables import Column, Table, read_table
-from sweep.tables.memory import table_of
-from sweep.tables.notices import notify, printable
+from sweep.core.errors import InputError, listing, located
+from sweep.io.tables import Column, Table, read_table
+from sweep.io.tables.memory import table_of
+from sweep.io.tables.notices import notify, printable
 
 _LABELS = "case"
 _CASES_NAMED = 8
@@ -75,7 +75,7 @@ def read_cases(
 
 
 def _stored_fits(path: Path) -> Table:
-    from sweep.cube.reading import open_quietly, reading
+    from sweep.io.cube.reading import open_quietly, reading
 
     cube = open_quietly(path)
     if cube.attrs.get("kind") != "fit":

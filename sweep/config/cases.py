@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.config.layout import Layout
+from sweep.config.inputs import Layout
 from sweep.config.values import check_distinct, is_list, listed_values
-from sweep.errors import InputError, located
+from sweep.core.errors import InputError, located
 
 CASE = "case"
 

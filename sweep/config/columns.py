@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.config.values import checked
-from sweep.declaration import Model, Parameter
-from sweep.errors import InputError
-from sweep.limits import MAX_FAMILY_MEMBERS
-from sweep.tables import Column, Table
+from sweep.core.declaration import Model, Parameter
+from sweep.core.errors import InputError
+from sweep.core.limits import MAX_FAMILY_MEMBERS
+from sweep.io.tables import Column, Table
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?")
 

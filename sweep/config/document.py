@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sweep.errors import InputError, located
-from sweep.limits import MAX_CONFIG_BYTES
-from sweep.text import decode_unicode, read_limited
+from sweep.core.errors import InputError, located
+from sweep.core.limits import MAX_CONFIG_BYTES
+from sweep.io.text import decode_unicode, read_limited
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 

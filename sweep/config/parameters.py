@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sweep.config.layout import Layout
+from sweep.config.inputs import Layout
 from sweep.config.samples import read_distribution
 from sweep.config.schema import Section, validated
 from sweep.config.values import Range, axis_values, checked, is_list, number, single_value
-from sweep.declaration import Parameter
-from sweep.errors import InputError, suggest
-from sweep.expressions import parse_expression
-from sweep.sampling import DISTRIBUTIONS
-from sweep.units import conversion_factor
+from sweep.core.declaration import Parameter
+from sweep.core.errors import InputError, suggest
+from sweep.core.expressions import parse_expression
+from sweep.core.sampling import DISTRIBUTIONS
+from sweep.core.units import conversion_factor
 
 
 class Derived(Section):

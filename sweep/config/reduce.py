@@ -7,10 +7,10 @@ import numpy as np
 
 from sweep.config.schema import Names, Section, validated
 from sweep.config.values import number
-from sweep.declaration import Model, Output
-from sweep.errors import InputError, listing, located, suggest
-from sweep.study import Study
-from sweep.sweeps import Reduction
+from sweep.core.declaration import Model, Output
+from sweep.core.errors import InputError, listing, located, suggest
+from sweep.core.study import Study
+from sweep.core.sweeps import Reduction
 
 KINDS = ("max", "min", "mean", "integral", "argmax", "argmin", "crossing")
 _NEED_POSITIONS = ("integral", "argmax", "argmin", "crossing")

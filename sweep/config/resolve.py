@@ -5,17 +5,17 @@ from typing import Any
 
 from sweep.config.cases import CASE, add_cases
 from sweep.config.document import ConfigSource, Document, read_document
-from sweep.config.layout import Layout
+from sweep.config.inputs import Layout
 from sweep.config.parameters import add_parameter, resolved_parameter
 from sweep.config.reduce import check_reduction, known_output, read_reductions
 from sweep.config.samples import add_samples, is_distribution
 from sweep.config.schema import Config, validated
-from sweep.declaration import Model
-from sweep.errors import InputError, located, suggest
-from sweep.registry import get_model
-from sweep.study import Study
-from sweep.sweeps import Reduction, Sweep
-from sweep.variables import check_names
+from sweep.core.declaration import Model
+from sweep.core.errors import InputError, located, suggest
+from sweep.core.registry import get_model
+from sweep.core.study import Study
+from sweep.core.sweeps import Reduction, Sweep
+from sweep.core.variables import check_names
 
 # A longer table of cases is recorded by the cube's coordinates alone.
 _MOST_RECORDED_CASES = 1000

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, StrictInt
 
-from sweep.config.layout import Layout
+from sweep.config.inputs import Layout
 from sweep.config.schema import Count, Section, validated
 from sweep.config.values import checked, is_list, number
-from sweep.declaration import Parameter
-from sweep.errors import InputError, SweepWarning, located
-from sweep.limits import MAX_AXIS_LENGTH, MAX_SAMPLED_VALUES
-from sweep.sampling import DISTRIBUTIONS, Distribution, rows_per_draw, unit_design
+from sweep.core.declaration import Parameter
+from sweep.core.errors import InputError, SweepWarning, located
+from sweep.core.limits import MAX_AXIS_LENGTH, MAX_SAMPLED_VALUES
+from sweep.core.sampling import DISTRIBUTIONS, Distribution, rows_per_draw, unit_design
 
 SAMPLE = "sample"
 

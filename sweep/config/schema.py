@@ -5,8 +5,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError
 
-from sweep.errors import InputError, suggest
-from sweep.sweeps import Compression, Precision
+from sweep.core.errors import InputError, suggest
+from sweep.core.sweeps import Compression, Precision
 
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 Count = Annotated[StrictInt, Field(ge=1)]

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.config.schema import Count, Section, validated
-from sweep.declaration import Parameter
-from sweep.errors import InputError, located, suggest
-from sweep.limits import MAX_AXIS_LENGTH
-from sweep.units import parse_quantity
+from sweep.core.declaration import Parameter
+from sweep.core.errors import InputError, located, suggest
+from sweep.core.limits import MAX_AXIS_LENGTH
+from sweep.core.units import parse_quantity
 
 
 class Range(Section):

@@ -17,14 +17,14 @@ import numpy as np
 from distributed import Client, KilledWorker
 from distributed.utils import silence_logging_cmgr
 
-from sweep.cube.header import package_versions
+from sweep.core.errors import InputError, RunError
 from sweep.engine import worker
 from sweep.engine.devices import Device, smallest
 from sweep.engine.job import Job
 from sweep.engine.options import Options
 from sweep.engine.shipping import pack
 from sweep.engine.tasks import Executor, Receipt, RunTasks, Sink, StoredChunks
-from sweep.errors import InputError, RunError
+from sweep.io.cube.header import package_versions
 
 # A dask task costs milliseconds, as does a cheap chunk, so chunks go out in batches. These last
 # longer on a large cluster, to hold the scheduler to a rate that it can bear.

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from sweep.analysis.grid.job import SweepJob
+from sweep.analysis.grid.planning import Budget, plan_sweep
 from sweep.engine.job import Job
-from sweep.engine.plan import Budget, plan_sweep
-from sweep.engine.sweep_job import SweepJob
 
 # While one thread's block is computed, a second's is copied from the device and a third's stored.
 GPU_THREADS = 3

@@ -3,12 +3,12 @@
 from contextlib import ExitStack
 from functools import cached_property
 
+from sweep.core.errors import InputError
 from sweep.engine import devices
 from sweep.engine.devices import GPU_ADVICE, Device
 from sweep.engine.embedded import Embedded
 from sweep.engine.options import Options
 from sweep.engine.tasks import Executor
-from sweep.errors import InputError
 
 
 class Venue(ExitStack):

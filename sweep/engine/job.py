@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.cube.plan import Plan
-from sweep.variables import Coordinate, Variable
+from sweep.core.variables import Coordinate, Variable
+from sweep.io.cube.plan import Plan
 
 # Takes a variable, the index of one of its chunks, and that chunk at its full, padded shape.
 # The array may be reused as soon as the call returns.

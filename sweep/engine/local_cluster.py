@@ -17,10 +17,10 @@ import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Worker
 
+from sweep.core.errors import RunError
+from sweep.core.process import KEEP_PAGES
 from sweep.engine.cluster import Cluster
 from sweep.engine.devices import GPU_THREADS, Device
-from sweep.errors import RunError
-from sweep.process import KEEP_PAGES
 
 _HOST = "127.0.0.1"
 _RESTARTS_OF_EACH = 5

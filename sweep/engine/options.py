@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from dask.system import CPU_COUNT
 
-from sweep.errors import InputError, suggest
+from sweep.core.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from distributed import Client

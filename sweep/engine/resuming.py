@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.cube.chunks import chunk_key, decode, is_intact
-from sweep.cube.files import Files
-from sweep.cube.inventory import chunks_present, indices, map_reads
+from sweep.core.variables import CAUTION, STATUS
 from sweep.engine.job import Job
 from sweep.engine.tasks import Receipt
-from sweep.variables import CAUTION, STATUS
+from sweep.io.cube.chunks import chunk_key, decode, is_intact
+from sweep.io.cube.files import Files
+from sweep.io.cube.inventory import chunks_present, indices, map_reads
 
 # The changes to its attributes that mark a cube as unfinished. None removes one.
 UNFINISHED = {"complete": False, "status_counts": None, "caution_counts": None}

@@ -10,17 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import psutil
 
-from sweep.cube.creation import Arrays, create_cube, restore_layout
-from sweep.cube.files import Files
-from sweep.cube.header import (
-    FORMAT_VERSION,
-    DamagedRootError,
-    package_versions,
-    read_attributes,
-    update_attributes,
-)
-from sweep.cube.layout import plan_attribute, read_layout
-from sweep.cube.locking import claimed, locked
+from sweep.core.errors import InputError, RunError, SweepWarning
+from sweep.core.units import format_bytes
+from sweep.core.variables import CAUTION, STATUS
 from sweep.engine.devices import sized_for
 from sweep.engine.executors import Venue
 from sweep.engine.job import Job
@@ -31,9 +23,17 @@ from sweep.engine.resuming import (
     joint_provenance,
 )
 from sweep.engine.tasks import Executor, HeldChunks, Receipt, RunTasks, StoredChunks
-from sweep.errors import InputError, RunError, SweepWarning
-from sweep.units import format_bytes
-from sweep.variables import CAUTION, STATUS
+from sweep.io.cube.chunking import plan_attribute, read_layout
+from sweep.io.cube.creation import Arrays, create_cube, restore_layout
+from sweep.io.cube.files import Files
+from sweep.io.cube.header import (
+    FORMAT_VERSION,
+    DamagedRootError,
+    package_versions,
+    read_attributes,
+    update_attributes,
+)
+from sweep.io.cube.locking import claimed, locked
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,8 +9,8 @@ from typing import Any
 
 import cloudpickle
 
-from sweep.declaration import Model
-from sweep.errors import InputError
+from sweep.core.declaration import Model
+from sweep.core.errors import InputError
 
 
 def pack(value: Any) -> bytes:

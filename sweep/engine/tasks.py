@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.cube.chunks import chunk_key, encode
-from sweep.cube.locking import Claim
-from sweep.cube.plan import Plan
+from sweep.core.errors import RunError
+from sweep.core.variables import CAUTION, STATUS, Variable
 from sweep.engine.devices import Device
 from sweep.engine.job import Job
-from sweep.errors import RunError
-from sweep.variables import CAUTION, STATUS, Variable
+from sweep.io.cube.chunks import chunk_key, encode
+from sweep.io.cube.locking import Claim
+from sweep.io.cube.plan import Plan
 
 
 @dataclass

@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from sweep.cube.chunks import chunk_name, is_intact
-from sweep.cube.files import Files
-from sweep.cube.header import ROOT, require_attributes, update_attributes
-from sweep.cube.inventory import indices, map_reads
-from sweep.cube.layout import StoredArray, read_layout
-from sweep.cube.locking import locked
-from sweep.cube.plan import Plan
+from sweep.core.variables import STATUS
 from sweep.engine.resuming import UNFINISHED
-from sweep.variables import STATUS
+from sweep.io.cube.chunking import StoredArray, read_layout
+from sweep.io.cube.chunks import chunk_name, is_intact
+from sweep.io.cube.files import Files
+from sweep.io.cube.header import ROOT, require_attributes, update_attributes
+from sweep.io.cube.inventory import indices, map_reads
+from sweep.io.cube.locking import locked
+from sweep.io.cube.plan import Plan
 
 
 class Damage(NamedTuple):

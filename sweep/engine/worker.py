@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import cloudpickle
 from distributed import Worker, WorkerPlugin, get_worker
 
-from sweep.cube.files import PARTIAL
-from sweep.cube.header import package_versions
+from sweep.core.errors import InputError, RunError
 from sweep.engine.devices import GPU_ADVICE, Device, visible_gpus
 from sweep.engine.job import Job
 from sweep.engine.resuming import stored_receipt
 from sweep.engine.tasks import Receipt, SentChunks, StoredChunks, run_task
-from sweep.errors import InputError, RunError
+from sweep.io.cube.files import PARTIAL
+from sweep.io.cube.header import package_versions
 
 _loading = threading.Lock()
 

@@ -8,9 +8,9 @@ from jax import Array
 
 from kernels.staging import stage
 from kernels.tensor import PlaneStress, Stress, mohr_circle, principal_stresses
-from sweep.declaration import Flag, Output, Parameter
-from sweep.errors import InputError
-from sweep.study import Study
+from sweep.core.declaration import Flag, Output, Parameter
+from sweep.core.errors import InputError
+from sweep.core.study import Study
 
 DEPTH = Parameter("z", "m", "depth", minimum=0)
 POISSON = Parameter("nu", "1", "Poisson's ratio", minimum=0, maximum=0.5, optional=True)

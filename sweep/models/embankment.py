@@ -9,8 +9,10 @@ import numpy as np
 from jax import Array
 
 from kernels.surface.strip import Ramp, embankment_ramps, profile_stress, widening_ramps
-from sweep.declaration import Flag, Parameter, Work
-from sweep.errors import InputError
+from sweep.core.declaration import Flag, Parameter, Work
+from sweep.core.errors import InputError
+from sweep.core.registry import model
+from sweep.core.study import Study
 from sweep.models import ground as layers
 from sweep.models import plane_ground
 from sweep.models.common import (
@@ -22,8 +24,6 @@ from sweep.models.common import (
     plane_stress_outputs,
 )
 from sweep.models.ground import Setup
-from sweep.registry import model
-from sweep.study import Study
 
 _ASSUMPTIONS = (
     "The ground is isotropic and linearly elastic: a homogeneous half-space, unless it is given "

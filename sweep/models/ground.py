@@ -11,9 +11,9 @@ from kernels.layered.ground import Ground
 from kernels.layered.recursion import NEARLY_FREE, UNROLLED
 from kernels.layered.response import Solution, solve
 from kernels.layered.wavenumbers import Quadrature, Scales, quadrature
-from sweep.declaration import Flag, Parameter, Status, Work
-from sweep.errors import InputError
-from sweep.study import Study
+from sweep.core.declaration import Flag, Parameter, Status, Work
+from sweep.core.errors import InputError
+from sweep.core.study import Study
 
 MOST_LAYERS = 50
 # The top layer's thickness over the load's radius or half-width.

@@ -12,11 +12,11 @@ from kernels.elementary import nonzero
 from kernels.lateral import drainage, wall
 from kernels.lateral.modes import layer_modes, look_up
 from kernels.staging import stage
-from sweep.declaration import Flag, Output, Parameter, Work
-from sweep.errors import InputError
+from sweep.core.declaration import Flag, Output, Parameter, Work
+from sweep.core.errors import InputError
+from sweep.core.registry import model
+from sweep.core.study import Study
 from sweep.models.common import DEPTH, HEIGHT, UNIT_WEIGHT
-from sweep.registry import model
-from sweep.study import Study
 
 _SHAPE = (
     Parameter("crest_width", "m", "width of the crest", minimum=0),

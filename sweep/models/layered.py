@@ -12,13 +12,13 @@ from kernels.layered.circle import SPAN, circles_state
 from kernels.layered.ground import below_base, locate, surface
 from kernels.layered.state import deformations, stresses
 from kernels.surface.strip import vertex_ramps
-from sweep.declaration import Output, Parameter, Work
-from sweep.errors import InputError
+from sweep.core.declaration import Output, Parameter, Work
+from sweep.core.errors import InputError
+from sweep.core.registry import model
+from sweep.core.study import Study
 from sweep.models import common, plane_ground
 from sweep.models import ground as layers
 from sweep.models.ground import Setup
-from sweep.registry import model
-from sweep.study import Study
 
 _DEPTH = replace(common.DEPTH, default=0)
 _ASSUMPTIONS = (

@@ -12,12 +12,12 @@ from kernels.layered.state import deformations, stresses
 from kernels.layered.strip import strip_state
 from kernels.surface.strip import Ramp
 from kernels.tensor import PlaneStress
-from sweep.declaration import Output, Parameter, Work
-from sweep.errors import InputError
+from sweep.core.declaration import Output, Parameter, Work
+from sweep.core.errors import InputError
+from sweep.core.study import Study
 from sweep.models import ground as layers
 from sweep.models.common import plane_stress_outputs
 from sweep.models.ground import Setup
-from sweep.study import Study
 
 REFERENCE = Parameter(
     "reference_x", "m", "position on the surface whose settlement counts as zero", optional=True

@@ -11,12 +11,12 @@ from kernels.layered.wavenumbers import Quadrature
 from kernels.plate.contact import Plate
 from kernels.plate.rings import GRADINGS, Rings
 from kernels.plate.spectral import MOST_MODES, Modes, modes_for
-from sweep.declaration import Flag, Output, Parameter, Status, Work
-from sweep.errors import InputError
+from sweep.core.declaration import Flag, Output, Parameter, Status, Work
+from sweep.core.errors import InputError
+from sweep.core.registry import model
+from sweep.core.study import Study
 from sweep.models import common
 from sweep.models import ground as layers
-from sweep.registry import model
-from sweep.study import Study
 
 _ELEMENTS, _GRADING = 32, "sine"
 _OPTIONS = {"modes": "spectral", "elements": "ring_elements", "grading": "ring_elements"}

@@ -8,11 +8,11 @@ from jax import Array
 
 from kernels.surface.boussinesq import point_load_stress, rectangle_stress
 from kernels.surface.strip import line_load_stress, profile_stress, vertex_ramps
-from sweep.declaration import Flag, Parameter, Work
+from sweep.core.declaration import Flag, Parameter, Work
+from sweep.core.registry import model
+from sweep.core.study import Study
 from sweep.models import common
 from sweep.models.common import DEPTH, HOMOGENEOUS, PLANE_STRESSES, POISSON
-from sweep.registry import model
-from sweep.study import Study
 
 _X = Parameter("x", "m", "offset from the load's centre along x", default=0)
 _Y = Parameter("y", "m", "offset from the load's centre along y", default=0)

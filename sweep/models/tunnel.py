@@ -12,8 +12,10 @@ from kernels.staging import stage
 from kernels.tunnel import energy, overstress
 from kernels.tunnel.kirsch import uniform_displacement
 from kernels.tunnel.polar import Place, to_cartesian
-from sweep.declaration import Flag, Output, Parameter, Status, Work
-from sweep.errors import InputError, SweepWarning
+from sweep.core.declaration import Flag, Output, Parameter, Status, Work
+from sweep.core.errors import InputError, SweepWarning
+from sweep.core.registry import model
+from sweep.core.study import Study
 from sweep.models import common
 from sweep.models import tunnel_inputs as inputs
 from sweep.models.tunnel_ground import (
@@ -27,8 +29,6 @@ from sweep.models.tunnel_ground import (
     search_setup,
 )
 from sweep.models.tunnel_inputs import ELASTIC, FRICTIONAL, STRENGTHS, YIELD
-from sweep.registry import model
-from sweep.study import Study
 
 _KPA_PER_MPA = 1000
 _ASSUMPTIONS = (

@@ -12,10 +12,10 @@ from kernels.tunnel import energy
 from kernels.tunnel.ground import Ground
 from kernels.tunnel.half_plane import fit_wall, series_for, terms_needed
 from kernels.tunnel.polar import Place
-from sweep.declaration import Flag, Status, Work
+from sweep.core.declaration import Flag, Status, Work
+from sweep.core.study import Study
 from sweep.models import tunnel_inputs as inputs
 from sweep.models.tunnel_inputs import ELASTIC, FRICTIONAL, ROUNDING, YIELD
-from sweep.study import Study
 
 # Sums of the series that take about as long as compiling a second copy of it.
 _MANY_SUMS = 30_000_000

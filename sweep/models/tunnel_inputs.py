@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.declaration import Parameter
-from sweep.errors import InputError, SweepWarning
+from sweep.core.declaration import Parameter
+from sweep.core.errors import InputError, SweepWarning
+from sweep.core.study import Study
 from sweep.models.common import POISSON
-from sweep.study import Study
 
 STRENGTHS = ("uniaxial_strength", "cohesion")
 YIELD = (*STRENGTHS, "friction_angle")

@@ -23,7 +23,13 @@ PATIENCE = 90
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
-    [__name__, "jax.numpy", "sweep.cli.app", "sweep.running", "sweep.engine.local_cluster"]
+    [
+        __name__,
+        "jax.numpy",
+        "sweep.cli.app",
+        "sweep.analysis.grid.running",
+        "sweep.engine.local_cluster",
+    ]
 )
 _CHANGES = ("os.rename", "os.remove", "os.rmdir", "os.mkdir")
 

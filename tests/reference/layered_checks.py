@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 import sweep
+from sweep.analysis.grid.planning import plan_sweep
+from sweep.analysis.grid.program import Program
 from sweep.config.resolve import load_sweep
-from sweep.engine.plan import plan_sweep
-from sweep.engine.program import Program
 from tests.reference.layered import parameters
 
 # A result is judged beside the peak of its kind.

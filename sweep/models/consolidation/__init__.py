@@ -7,12 +7,12 @@ from jax import Array
 
 from kernels.consolidation.readout import locate
 from kernels.staging import stage
+from sweep.core.registry import model
 from sweep.models.consolidation import results
 from sweep.models.consolidation.case import solve_case
 from sweep.models.consolidation.checks import check
 from sweep.models.consolidation.interface import FIELDS, FLAGS, OUTPUTS, PARAMETERS
 from sweep.models.consolidation.setup import Setup, prepare, work
-from sweep.registry import model
 
 
 @model(

@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 
-from sweep.errors import InputError, SweepWarning, listing
+from sweep.core.errors import InputError, SweepWarning, listing
+from sweep.core.study import Study
 from sweep.models.common import check_force_or_pressure, check_vertices
 from sweep.models.consolidation.interface import PROPERTIES
 from sweep.models.consolidation.layers import NEEDS, PRESETS
 from sweep.models.consolidation.setup import memory, setups, soils
-from sweep.study import Study
 
 MAX_ELEMENTS = 20_000
 MAX_STEPS = 5_000

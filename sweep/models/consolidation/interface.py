@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from kernels.consolidation.soil import MODELS
-from sweep.declaration import Flag, Output, Parameter, Status
+from sweep.core.declaration import Flag, Output, Parameter, Status
 from sweep.models.common import UNORDERED, VERTICES
 
 SHAPES = ("circle", "strip")

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from kernels.consolidation import mesh
 from kernels.consolidation.numbering import block_shape
 from kernels.consolidation.schedule import Floats, geometric_steps, ramp_steps
-from sweep.declaration import Work
+from sweep.core.declaration import Work
+from sweep.core.study import Study
 from sweep.models.consolidation.interface import READOUT
-from sweep.study import Study
 
 # Steps start this many times sooner than the first time that is asked for.
 _LEAD = 30

@@ -56,7 +56,7 @@ def test_coordinates_are_the_decimals_that_were_meant(spec, expected):
     ],
 )
 def test_unit_strings(text, unit, expected):
-    from sweep.units import parse_quantity
+    from sweep.core.units import parse_quantity
 
     assert parse_quantity(text, unit) == pytest.approx(expected, rel=1e-7)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.engine.sweep_job import SweepJob
-from sweep.registry import load_plugin
+from sweep.analysis.grid.job import SweepJob
+from sweep.core.registry import load_plugin
 from tests.processes import loopback as sockets
 from tests.processes.commands import Site, contents
 

@@ -18,12 +18,12 @@ import xarray as xr
 from distributed import Client
 
 import sweep
+from sweep.analysis.grid.job import SweepJob
 from sweep.config.resolve import load_sweep
-from sweep.cube.locations import open_files
 from sweep.engine import cluster as cluster_module
 from sweep.engine import worker
 from sweep.engine.runner import Options, run_into
-from sweep.engine.sweep_job import SweepJob
+from sweep.io.cube.locations import open_files
 from tests.processes.commands import PATIENCE, contents, until
 from tests.toy_models import expected_wave, wave_config
 

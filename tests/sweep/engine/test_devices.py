@@ -8,19 +8,19 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep.analysis.grid.job import SweepJob
+from sweep.analysis.grid.planning import block_bytes, plan_sweep
+from sweep.analysis.grid.program import Program
 from sweep.config.resolve import load_sweep
-from sweep.describing import example_config
+from sweep.core.describing import example_config
+from sweep.core.registry import get_model
 from sweep.engine import devices
 from sweep.engine.devices import GPU_THREADS, Device, sized_for
 from sweep.engine.executors import Venue, local_layout
 from sweep.engine.local_cluster import worker_environment
 from sweep.engine.options import Options
-from sweep.engine.plan import block_bytes, plan_sweep
-from sweep.engine.program import Program
-from sweep.engine.sweep_job import SweepJob
 from sweep.engine.tasks import HeldChunks
 from sweep.models import MODULES
-from sweep.registry import get_model
 from tests.processes import gated
 from tests.toy_models import expected_wave, wave_config
 

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.engine.sweep_job import SweepJob
+from sweep.analysis.grid.job import SweepJob
 from tests.processes.commands import contents
 from tests.toy_models import expected_wave, wave_config
 
@@ -200,10 +200,10 @@ def test_a_dry_run_computes_one_chunk_and_stores_nothing(site, geosweep):
 
 
 def test_the_estimate_scales_one_block_to_the_whole_sweep(tmp_path, monkeypatch):
+    from sweep.analysis.grid import estimating
     from sweep.config.resolve import load_sweep
-    from sweep.cube.locations import open_files
-    from sweep.engine import estimating
     from sweep.engine.options import Options
+    from sweep.io.cube.locations import open_files
 
     # One task of six blocks, on a clock at which each block takes two seconds.
     config = wave_config(chunks={"a": 1, "x": 4}, reduce={"m": {"max": "wave", "over": ["a", "x"]}})

@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.cube.locations import open_files
-from sweep.cube.locking import claimed, locked
+from sweep.io.cube.locations import open_files
+from sweep.io.cube.locking import claimed, locked
 from tests.processes.commands import contents
 from tests.toy_models import expected_wave, wave_config
 

@@ -2,9 +2,9 @@
 
 import pytest
 
+from sweep.analysis.grid.planning import plan_sweep
+from sweep.analysis.grid.program import Program
 from sweep.config.resolve import load_sweep
-from sweep.engine.plan import plan_sweep
-from sweep.engine.program import Program
 
 TUNNEL = {"radius": 3, "depth": 9, "unit_weight": 20, "K0": 0.5, "nu": 0.3, "theta": 0}
 FILL = {"height": 5, "unit_weight": 20, "crest_width": 5, "slope_width": 5, "fill_rate": 1}

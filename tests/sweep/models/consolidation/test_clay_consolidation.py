@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.errors import SweepWarning
+from sweep.core.errors import SweepWarning
 from tests.reference import consolidation as exact
 
 KS, MD, ALPHA, V0, SIGMA = 0.023 / 2.492, 0.123 / 2.492, 0.043, 1e-5, 33.34261

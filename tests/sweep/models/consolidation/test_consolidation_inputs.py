@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from sweep.config.resolve import load_sweep
-from sweep.errors import InputError, SweepWarning
+from sweep.core.errors import InputError, SweepWarning
+from sweep.core.point import PointFunction
 from sweep.models.consolidation.setup import prepare
-from sweep.point import PointFunction
 
 USUAL = {
     "soil_1": "cam_clay",

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.errors import SweepWarning
+from sweep.core.errors import SweepWarning
 from tests.reference import biot_elements
 
 CONFIGS = Path(__file__).parents[4] / "configs"

@@ -9,7 +9,7 @@ from scipy import special
 from scipy.integrate import quad
 
 import sweep
-from sweep.errors import SweepWarning
+from sweep.core.errors import SweepWarning
 from tests.reference import consolidation as exact
 
 # One-dimensional compression with cv = 1 m2/day, and a final settlement of 100 mm.

@@ -1,0 +1,1 @@
+"""What can be asked of a model or a cube. Each analysis has a package here."""

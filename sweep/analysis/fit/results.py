@@ -1,0 +1,232 @@
+"""A fit's cube in words and tables. None of this needs JAX."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from enum import IntEnum, IntFlag
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.core.errors import listing
+from sweep.core.variables import CAUTION, STATUS
+from sweep.io.tables.notices import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+# The columns that mark a table as one of fits.
+STATUS_COLUMN, CAUTION_COLUMN = "fit_status", "fit_cautions"
+DATA_PREFIX = "data_"
+_GROUPS_NAMED = 8
+
+
+class Outcome(IntEnum):
+    """The values of a fit's `status`."""
+
+    PENDING = 0
+    CONVERGED = 1
+    OUTSIDE_DOMAIN = 2
+    ITERATION_LIMIT = 3
+    STALLED = 4
+    NO_READINGS = 5
+
+
+class Reason(IntEnum):
+    """Why a parameter is not identifiable."""
+
+    NOT_FITTED = 0
+    IDENTIFIABLE = 1
+    NO_EFFECT = 2
+    TRADE_OFF = 3
+    TOO_UNCERTAIN = 4
+    RIVAL_START = 5
+
+
+class Caution(IntFlag):
+    """The lowest bits of a fit's `caution`. The model's own flags follow."""
+
+    NOT_IDENTIFIABLE = 1
+    AT_BOUND = 2
+    SEVERAL_SOLUTIONS = 4
+    NO_REDUNDANCY = 8
+    RESTS_ON_PRIOR = 16
+    POOR_FIT = 32
+
+
+CAUTIONS = {
+    Caution.NOT_IDENTIFIABLE: "a parameter is not identifiable",
+    Caution.AT_BOUND: "a parameter is at a bound",
+    Caution.SEVERAL_SOLUTIONS: "distinct starts fit equally well, so the values are one answer "
+    "of several",
+    Caution.NO_REDUNDANCY: "no reading is left over to show the noise, so there are no intervals. "
+    "Add readings, or state data.noise",
+    Caution.RESTS_ON_PRIOR: "the readings alone do not fix every parameter, so the values rest on "
+    "the priors",
+    Caution.POOR_FIT: "the residuals are too large for the stated noise, so the intervals are too "
+    "narrow. Check the model and the noise",
+}
+_FAILURES = {
+    Outcome.PENDING: "not yet fitted. Run the config again",
+    Outcome.OUTSIDE_DOMAIN: "not converged: the model has no value at the starts, or in the way of "
+    "a better fit. Check the data and the bounds",
+    Outcome.ITERATION_LIMIT: "not converged within the limit of iterations. Raise "
+    "fit.max_iterations, or fit fewer parameters",
+    Outcome.STALLED: "not converged: no step lowers the misfit, though its slope is not zero. "
+    "The model may have a kink or a jump there",
+    Outcome.NO_READINGS: "not fitted, since there are no readings",
+}
+_REASONS = {
+    Reason.NOT_FITTED: "the fit did not converge",
+    Reason.NO_EFFECT: "the readings do not respond to it. Give it a value",
+    Reason.TOO_UNCERTAIN: "the 95 % interval is wider than the bounds, or spans more than a factor "
+    "of 100. Give a value or a prior",
+    Reason.RIVAL_START: "another start fits equally well with a different value. Narrow the bounds",
+}
+
+
+def records(cube: "xr.Dataset") -> list[dict[str, Any]]:
+    """One dict of plain values for each fit, as `geosweep fit --json` prints them."""
+    fits = _Fits(cube)
+    fields = {"value": "", "std_error": "_std_error", "low": "_low", "high": "_high"}
+    numbers = {
+        name: {key: fits.column(name + suffix).tolist() for key, suffix in fields.items()}
+        for name in fits.names
+    }
+    units = {name: cube[name].attrs["units"] for name in (*fits.names, *fits.derived, "rms")}
+    plain = {
+        name: fits.column(name).tolist()
+        for name in (
+            "rms",
+            "readings",
+            "iterations",
+            "correlation",
+            "singular_value",
+            *fits.derived,
+        )
+    }
+    found = []
+    for index, label in enumerate(fits.labels):
+        reasons = fits.reasons(index)
+        parameters = {
+            name: {key: values[index] for key, values in numbers[name].items()}
+            | {
+                "unit": units[name],
+                "at_bound": bool(fits.at_bound[index, position]),
+                "identifiable": name not in reasons,
+                "reason": reasons.get(name),
+            }
+            for position, name in enumerate(fits.names)
+        }
+        found.append(
+            {
+                "group": label,
+                "status": Outcome(fits.status[index]).name.lower(),
+                "rms": plain["rms"][index],
+                "rms_unit": units["rms"],
+                "parameters": parameters,
+                "derived": {n: {"value": plain[n][index], "unit": units[n]} for n in fits.derived},
+                "readings": plain["readings"][index],
+                "iterations": plain["iterations"][index],
+                "correlation": plain["correlation"][index],
+                "singular_values": plain["singular_value"][index],
+                "warnings": [*fits.warnings(index)],
+            }
+        )
+    return found
+
+
+def concerns(cube: "xr.Dataset") -> list[str]:
+    """Each thing that needs the user's attention, once, with the groups that it applies to."""
+    fits, groups = _Fits(cube), defaultdict(list)
+    for index in np.flatnonzero((fits.status != Outcome.CONVERGED) | (fits.caution != 0)).tolist():
+        for message in fits.warnings(index):
+            groups[message].append(printable(str(fits.labels[index])))
+    if "group" not in cube.dims:
+        return [*groups]
+    subject = printable(cube["group"].attrs["long_name"])
+    counted = f"of {len(fits.labels):,} fits"
+    return [
+        f"{len(own):,} {counted} ({subject} {listing(own, _GROUPS_NAMED)}): {text}"
+        for text, own in groups.items()
+    ]
+
+
+def fit_frame(cube: "xr.Dataset") -> "pd.DataFrame":
+    """One row for each fit, which [cases] reads. What the data gave is marked by a prefix."""
+    import pandas as pd
+
+    fits = _Fits(cube)
+    meanings = cube[CAUTION].attrs["flag_meanings"].split()
+    columns: dict[str, Any] = {
+        "case": [1 if label is None else label for label in fits.labels],
+        STATUS_COLUMN: [Outcome(code).name.lower() for code in fits.status.tolist()],
+        CAUTION_COLUMN: [
+            " ".join(name for bit, name in enumerate(meanings) if code >> bit & 1)
+            for code in fits.caution.tolist()
+        ],
+    }
+    errors = [f"{name}_{end}" for name in fits.names for end in ("std_error", "low", "high")]
+    given = [
+        str(n) for n, array in cube.coords.items() if array.dims == ("group",) and n != "group"
+    ]
+    for name in (*fits.names, *fits.derived, "rms", *errors, *sorted(given)):
+        header, unit = DATA_PREFIX * (name in given) + name, cube[name].attrs["units"]
+        columns[header if unit == "1" else f"{header} ({unit})"] = fits.column(name)
+    return pd.DataFrame(columns)
+
+
+class _Fits:
+    """A fit's cube, read as a list of fits whether or not it has groups."""
+
+    def __init__(self, cube: "xr.Dataset") -> None:
+        self.cube, self.grouped = cube, "group" in cube.dims
+        self.labels: list[Any] = cube["group"].values.tolist() if self.grouped else [None]
+        self.names: list[str] = cube.attrs["fitted"].split()
+        self.derived = [str(name) for name, array in cube.items() if "expr" in array.attrs]
+        self.status, self.caution = self.column(STATUS), self.column(CAUTION)
+        self.at_bound, self.reason = self.column("at_bound"), self.column("reason")
+        self.rank = self.column("jacobian_rank")
+        lines = cube[CAUTION].attrs["comment"].splitlines()
+        self.messages = [line.partition(": ")[2] for line in lines]
+
+    def column(self, name: str) -> Any:
+        values = self.cube[name].values
+        return values if self.grouped else values[None]
+
+    def reasons(self, index: int) -> dict[str, str]:
+        """Why each parameter that is not identifiable is not."""
+        codes = dict(zip(self.names, self.reason[index].tolist(), strict=True))
+        tangled = [name for name, code in codes.items() if code == Reason.TRADE_OFF]
+        trade_off = (
+            f"changes in {_and(tangled)} can cancel out, and the readings fix only "
+            f"{self.rank[index]} combination{'s' * int(self.rank[index] != 1)} of the "
+            f"{len(codes)} parameters. Give one a value or a prior, or add readings of another kind"
+        )
+        return {
+            name: _REASONS.get(code, trade_off)
+            for name, code in codes.items()
+            if code != Reason.IDENTIFIABLE
+        }
+
+    def warnings(self, index: int) -> Iterator[str]:
+        if self.status[index] != Outcome.CONVERGED:
+            yield f"{_FAILURES[self.status[index]]}."
+        else:
+            alike = defaultdict(list)
+            for name, reason in self.reasons(index).items():
+                alike[reason].append(name)
+            for reason, names in alike.items():
+                verb = "is" if len(names) == 1 else "are"
+                yield f"{_and(names)} {verb} not identifiable: {reason}."
+        for position in np.flatnonzero(self.at_bound[index]):
+            yield (
+                f"{self.names[position]} is at a bound, so the bound set its value and not the "
+                "readings. Widen it, or check the model and the units."
+            )
+        remaining = int(self.caution[index]) & ~int(Caution.NOT_IDENTIFIABLE | Caution.AT_BOUND)
+        yield from (f"{text}." for bit, text in enumerate(self.messages) if remaining >> bit & 1)
+
+
+def _and(names: list[str]) -> str:
+    return " and ".join(filter(None, [listing(names[:-1]), *names[-1:]]))

@@ -1,0 +1,206 @@
+"""The fits of one chunk of groups, from their starts to every variable of the cube."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtrc
+
+from sweep.analysis.fit.misfit import Misfit, Residuals, robust
+from sweep.analysis.fit.predictor import Predictor
+from sweep.analysis.fit.problem import Problem
+from sweep.analysis.fit.results import Caution, Outcome, Reason
+from sweep.analysis.fit.search import NEGLIGIBLE, Search
+from sweep.analysis.fit.slots import GROUP, Indices
+from sweep.analysis.fit.uncertainty import Mask, Uncertainty, linearise
+from sweep.analysis.fit.unknowns import Box, Values
+from sweep.analysis.fit.variables import group_derived
+from sweep.core.variables import CAUTION, STATUS
+
+Fields = dict[str, NDArray[Any]]
+
+# An unknown noise starts at the first share of the readings' size, and stays above the second.
+_FIRST_NOISE, _LEAST_NOISE = 0.01, 1e-5
+_MOST_ROUNDS, _SETTLED, _GREATEST_CHANGE = 20, 0.01, 30
+# Chi-squared at 95 % for one unknown: a rival within this of the best cannot be ruled out.
+_AS_GOOD = 3.84
+# Places nearer together than this share of the box are the same answer.
+_DISTINCT = 0.01
+_WIDEST_FACTOR = 10
+_IMPLAUSIBLE = 1e-3
+
+
+def solve(problem: Problem, predictor: Predictor, part: slice) -> Fields:
+    """Fit the groups in `part`. Every result has them along its first axis."""
+    readings = problem.readings
+    box = Box(problem.unknowns)
+    observed, weight = readings.observed[part], readings.weight[part]
+    misfit = Misfit(predictor, box, observed, weight, problem.loss, part.start)
+    # A trial outside the model's domain is NaN, and is dealt with as such.
+    with predictor.settings(), np.errstate(all="ignore"):
+        search = Search(misfit, problem.method, problem.starts, problem.max_iterations)
+        noise = _minimise(search, readings.noise)
+        return _results(problem, search, noise)
+
+
+def _minimise(search: Search, known: float | None) -> Values:
+    """Search, and return each group's noise.
+
+    Priors and a robust loss weigh the residuals against their noise. Where that is not known, it is
+    estimated from a fit, and the fit is carried on with it until the two agree.
+    """
+    misfit = search.misfit
+    noise = np.full_like(misfit.size, known) if known else _FIRST_NOISE * misfit.size
+    groups = np.flatnonzero(misfit.count)
+    matters = not known and (misfit.loss != "squared" or misfit.box.has_prior.any())
+    for remaining in range(_MOST_ROUNDS * bool(matters), -1, -1):
+        if groups.size:
+            search.minimise(groups, noise)
+        lanes = search.best()[groups]
+        lanes = lanes[np.isfinite(search.cost[lanes])]
+        if not (remaining and lanes.size):
+            break
+        groups, place = search.group[lanes], search.place[lanes]
+        residuals = misfit.residuals(place, groups)
+        estimate = linearise(misfit, place, residuals, groups, noise[groups], False).noise
+        change = np.maximum(estimate, _LEAST_NOISE * misfit.size[groups]) / noise[groups]
+        moving = abs(change - 1) > _SETTLED
+        groups = groups[moving]
+        noise[groups] *= np.clip(change[moving], 1 / _GREATEST_CHANGE, None)
+    return noise
+
+
+def _results(problem: Problem, search: Search, noise: Values) -> Fields:
+    misfit, box, best = search.misfit, search.misfit.box, search.best()
+    everyone = np.arange(len(best))
+    status, place = search.outcome[best], search.place[best]
+    good = status == Outcome.CONVERGED
+    residuals = misfit.residuals(place, everyone)
+    # A failed fit is assessed as an empty one, and its results are then blanked.
+    clean = Residuals(*(_only(good, part, 0) for part in residuals))
+    known = problem.readings.noise is not None
+    spread = linearise(misfit, place, clean, everyone, noise, known)
+    rivalled = _rivalled(search, best, spread)
+    reason = _only(good, _reasons(box, spread, rivalled), Reason.NOT_FITTED)
+    at_bound = _only(good, (place <= 0) | (place >= 1), False)
+    values = _only(good, box.values(place))
+
+    raised = {
+        Caution.NOT_IDENTIFIABLE: (reason != Reason.IDENTIFIABLE).any(-1),
+        Caution.AT_BOUND: at_bound.any(-1),
+        Caution.SEVERAL_SOLUTIONS: rivalled.any(-1),
+        Caution.NO_REDUNDANCY: np.isnan(spread.variance),
+        Caution.RESTS_ON_PRIOR: spread.assumed.any(-1),
+        Caution.POOR_FIT: known & _is_poor(misfit, clean, noise, spread),
+    }
+    caution = good * np.sum([where * bit.value for bit, where in raised.items()], axis=0)
+    flags = np.bitwise_or.reduce(residuals.flags, -1)
+    for bit, flag in enumerate(problem.study.model.flags):
+        relevant = good if flag.caution else status == Outcome.OUTSIDE_DOMAIN
+        caution |= (flags >> bit & 1) * relevant << (len(Caution) + bit)
+
+    finished = search.outcome == Outcome.CONVERGED
+    fields: Fields = {
+        "rms": _only(good, search.rms[best]),
+        "iterations": np.maximum(search.iterations[best], 0),
+        "readings": misfit.count,
+        "jacobian_rank": _only(good, spread.rank, 0),
+        "rms_history": search.history[best, :, -1],
+        "rms_by_start": search.by_group(_only(finished, search.rms)),
+        "at_bound": at_bound,
+        "identifiable": reason == Reason.IDENTIFIABLE,
+        "reason": reason,
+        "correlation": _only(good, spread.correlation),
+        "singular_value": _only(good, spread.singular_values),
+        CAUTION: caution,
+        STATUS: status,
+    }
+    least, greatest = _valid_ranges(problem)
+    each = {
+        "": values,
+        "_std_error": spread.error * box.stretch(values),
+        "_low": np.clip(box.unbounded(place - spread.margin), least, values),
+        "_high": np.clip(box.unbounded(place + spread.margin), values, greatest),
+        "_history": box.values(search.history[best, :, :-1]),
+        "_by_start": search.by_group(_only(finished, box.values(search.place))),
+    }
+    for index, unknown in enumerate(problem.unknowns):
+        fields |= {unknown.name + suffix: array[..., index] for suffix, array in each.items()}
+    return (
+        fields
+        | _derived(problem, fields, misfit.offset)
+        | _compared(problem, misfit, clean, good, noise)
+    )
+
+
+def _rivalled(search: Search, best: Indices, spread: Uncertainty) -> Mask:
+    """Whether another start fits as well, with a value that the interval does not hold."""
+    cost = search.cost[best]
+    allowed = _AS_GOOD * np.nan_to_num(spread.variance) / 2 + 1e-6 * cost
+    limit = cost + allowed + NEGLIGIBLE * search.misfit.signal
+    as_good = (search.by_group(search.outcome) == Outcome.CONVERGED) & (
+        search.by_group(search.cost) <= limit[:, None]
+    )
+    apart = abs(search.by_group(search.place) - search.place[best, None])
+    distinct = apart > np.fmax(spread.margin, _DISTINCT)[:, None]
+    return np.asarray((as_good[..., None] & distinct).any(1))
+
+
+def _reasons(box: Box, spread: Uncertainty, rivalled: Mask) -> Indices:
+    """Why each unknown is not identifiable, if it is not."""
+    vague = (spread.margin > 0.5) | (box.log & (spread.margin * box.width > np.log(_WIDEST_FACTOR)))
+    return np.select(
+        [spread.inert, spread.entangled, vague, rivalled],
+        [Reason.NO_EFFECT, Reason.TRADE_OFF, Reason.TOO_UNCERTAIN, Reason.RIVAL_START],
+        Reason.IDENTIFIABLE,
+    )
+
+
+def _is_poor(misfit: Misfit, residuals: Residuals, noise: Values, spread: Uncertainty) -> Mask:
+    """Whether the residuals are too large for their stated noise, outliers being held down."""
+    z = residuals.misfit / noise[:, None]
+    squares = ((robust(misfit.loss, z)[1] * z) ** 2).sum(-1)
+    return np.asarray(chdtrc(np.maximum(spread.freedom, 1), squares) < _IMPLAUSIBLE)
+
+
+def _valid_ranges(problem: Problem) -> tuple[list[float], list[float]]:
+    """The ends of what the model allows, to which intervals are cut. The user's bounds are not."""
+    least, greatest = [], []
+    for unknown in problem.unknowns:
+        p = problem.study.model.parameter(unknown.name)
+        lows, highs = ((p.minimum, p.above), (p.maximum, p.below)) if p else ((), ())
+        least.append(max((end for end in lows if end is not None), default=-np.inf))
+        greatest.append(min((end for end in highs if end is not None), default=np.inf))
+    return least, greatest
+
+
+def _derived(problem: Problem, fields: Fields, first: int) -> Fields:
+    values = {unknown.name: fields[unknown.name] for unknown in problem.unknowns}
+    names = group_derived(problem)
+    for name, (dims, given) in problem.known.items():
+        values[name] = given[first : first + len(fields[STATUS])] if GROUP in dims else given
+    for name in names:
+        values[name] = np.asarray(problem.study.expressions[name].evaluate(values, np))
+    return {name: values[name] for name in names}
+
+
+def _compared(
+    problem: Problem, misfit: Misfit, residuals: Residuals, good: Mask, noise: Values
+) -> Fields:
+    present = misfit.weight > 0
+    observed = np.where(present, misfit.observed, np.nan)
+    predicted = _only(good, np.where(present, residuals.predicted, np.nan))
+    weight = robust(misfit.loss, residuals.misfit / noise[:, None])[1].reshape(present.shape)
+    each = {
+        "_observed": observed,
+        "_predicted": predicted,
+        "_residual": observed - predicted,
+        "_weight": np.where(np.isnan(predicted), np.nan, weight),
+    }
+    outputs = enumerate(problem.study.outputs)
+    return {name + end: array[..., i] for i, name in outputs for end, array in each.items()}
+
+
+def _only(where: Mask, values: NDArray[Any], otherwise: Any = np.nan) -> NDArray[Any]:
+    """`values`, with `otherwise` wherever their first axis is not `where`."""
+    return np.where(where.reshape(-1, *[1] * (values.ndim - 1)), values, otherwise)

@@ -1,0 +1,1 @@
+"""Sweeps: a model at every point of a grid, of cases or of samples."""

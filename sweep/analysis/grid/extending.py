@@ -1,0 +1,196 @@
+"""Adding samples, cases or axis values to a finished cube, without computing its points again.
+
+The new points are cut into boxes, and each is run as a sweep of its own in a folder beside the
+cube. The larger cube is gathered there from the boxes and the old cube, and only then takes its
+place. Every step can be resumed, and the old cube is only read until the last.
+"""
+
+import json
+import shutil
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.analysis.grid.job import SweepJob
+from sweep.core.errors import InputError, SweepWarning, located
+from sweep.core.study import Input
+from sweep.core.sweeps import Sweep
+from sweep.core.variables import Variable
+from sweep.engine.devices import Device
+from sweep.engine.embedded import Embedded
+from sweep.engine.executors import Venue
+from sweep.engine.job import Emit
+from sweep.engine.options import Options
+from sweep.engine.resuming import joint_provenance
+from sweep.engine.runner import fill_cube
+from sweep.engine.verifying import find_damage
+from sweep.io.cube.files import Files, LocalFiles
+from sweep.io.cube.header import read_attributes, require_attributes
+from sweep.io.cube.locking import extension_folder, locked
+from sweep.io.cube.plan import Plan
+from sweep.io.cube.summary import open_arrays
+
+# For each dimension, where the points of a smaller cube lie in the larger.
+Places = Mapping[str, NDArray[np.intp]]
+
+
+def extend_cube(sweep: Sweep, files: Files, options: Options) -> None:
+    """Make the cube in `files` that of `sweep`. Where there is none yet, this is a plain run."""
+    if options.overwrite:
+        raise InputError("--extend keeps the old cube's points and --overwrite does not. Give one.")
+    if not isinstance(files, LocalFiles):
+        raise InputError(f"{files}: only a cube in a folder can be extended.")
+    home = files.path.resolve()
+    work = extension_folder(home)
+    with locked(files), Venue(options) as venue:
+        stored = read_attributes(files)
+        if stored is None or stored["config_hash"] == sweep.digest():
+            fill_cube(SweepJob(sweep), files, venue)
+            shutil.rmtree(work, ignore_errors=True)
+            return
+        with located(files):
+            sources: list[tuple[Files, Places]] = [(files, _old_places(sweep, files, stored))]
+        # What is left of an earlier extension is of no use once its cube has been replaced.
+        if (work / "old").exists():
+            shutil.rmtree(work)
+        with warnings.catch_warnings():
+            # The gathered cube reports on all of its points at once.
+            warnings.simplefilter("ignore", SweepWarning)
+            for places in _boxes(sweep, sources[0][1]):
+                part = subset(sweep, places)
+                box = LocalFiles(work / part.digest()[:16])
+                fill_cube(SweepJob(part), box, venue)
+                sources.append((box, places))
+        new = LocalFiles(work / "new")
+        # A lock stays with its folder, so the two together cover the swap.
+        with locked(new):
+            _gather(sweep, sources, new, options)
+            _swap(home, work)
+            shutil.rmtree(work, ignore_errors=True)
+
+
+def _gather(
+    sweep: Sweep, sources: Sequence[tuple[Files, Places]], new: Files, options: Options
+) -> None:
+    """Copy the sources into one cube. That is work for this process, wherever they were made."""
+    begun = read_attributes(new)
+    stale = begun is not None and begun["config_hash"] != sweep.digest()
+    venue = Venue(Options(stale, options.progress))
+    venue.executor = Embedded(Device())
+    made = [require_attributes(files) for files, _ in sources]
+    fill_cube(_Gathering(sweep, sources), new, venue, joint_provenance(made))
+
+
+def _swap(home: Path, work: Path) -> None:
+    """Put the new cube in the old one's place. If killed halfway, the next run completes this."""
+    try:
+        home.rename(work / "old")
+        (work / "new").rename(home)
+    finally:
+        if not home.exists():
+            (work / "old").rename(home)
+
+
+def subset(sweep: Sweep, places: Places) -> Sweep:
+    """The sweep of just the points at `places`."""
+
+    def taken(arrays: Mapping[str, Input]) -> dict[str, Input]:
+        return {
+            name: Input(dims, np.asarray(values[np.ix_(*(places[dim] for dim in dims))]))
+            for name, (dims, values) in arrays.items()
+        }
+
+    study = sweep.study
+    sizes = {dim: len(places[dim]) for dim in study.sizes}
+    smaller = replace(study, sizes=sizes, inputs=taken(study.inputs), labels=taken(study.labels))
+    return replace(sweep, study=smaller)
+
+
+def _old_places(sweep: Sweep, files: Files, stored: Mapping[str, Any]) -> Places:
+    """Where the old cube lies in the new sweep, or a refusal if it does not."""
+    instead = "Store the new sweep elsewhere, or use --overwrite."
+    if not stored["complete"]:
+        raise InputError("the cube is unfinished. Run its own config to the end, then extend it.")
+    # A missing chunk reads as NaN, and would be copied as if it were a result.
+    if find_damage(files, stored):
+        raise InputError(
+            "the cube is damaged. Run `geosweep info --verify` on it, then its own config, and "
+            "then extend it."
+        )
+    study, old = sweep.study, open_arrays(files)
+    given = {**study.labels, **study.inputs}
+    places = {}
+    for dim in json.loads(stored["plan"])["sizes"]:
+        if dim not in given or dim not in study.sizes or dim not in old:
+            raise InputError(f'the config has no axis "{dim}", which the cube has. {instead}')
+        position = {value: i for i, value in enumerate(given[dim].values.tolist())}
+        values = old[dim][...].tolist()
+        if lost := [value for value in values if value not in position]:
+            raise InputError(
+                f"the config drops {dim} = {lost[0]}, and --extend only adds. {instead}"
+            )
+        places[dim] = np.array([position[value] for value in values])
+    if added := [dim for dim in study.sizes if dim not in places]:
+        raise InputError(f'"{added[0]}" is not an axis of the cube, so it cannot grow. {instead}')
+    for dim in {dim for reduction in sweep.reductions for dim in reduction.over}:
+        if not np.array_equal(places[dim], np.arange(study.sizes[dim])):
+            raise InputError(f'the cube is reduced over "{dim}", so that cannot change. {instead}')
+    if subset(sweep, places).digest() != stored["config_hash"]:
+        hypercube = sweep.resolved.get("samples", {}).get("method") == "latin_hypercube"
+        hint = " A Latin hypercube keeps its points only when n is doubled." if hypercube else ""
+        raise InputError(f"the config changes more than the length of the axes.{hint} {instead}")
+    return places
+
+
+def _boxes(sweep: Sweep, old: Places) -> Iterator[Places]:
+    """Boxes that cover the new points once: old along the earlier axes, new along one."""
+    box = {dim: np.arange(size) for dim, size in sweep.study.sizes.items()}
+    for dim, every in list(box.items()):
+        if (new := np.setdiff1d(every, old[dim])).size:
+            yield box | {dim: new}
+        box[dim] = old[dim]
+
+
+class _Gathering(SweepJob):
+    """A sweep whose chunks are copied from smaller cubes."""
+
+    def __init__(
+        self, sweep: Sweep, sources: Sequence[tuple[Files, Places]], plan: Plan | None = None
+    ) -> None:
+        super().__init__(sweep, plan)
+        self.sources = sources
+        self._groups = [open_arrays(files) for files, _ in sources]
+
+    def replanned(self, plan: Plan) -> "_Gathering":
+        return _Gathering(self.sweep, self.sources, plan)
+
+    def compile(self, device: Any) -> None:
+        """Copying needs no kernel."""
+
+    def compute(self, task: int, emit: Emit) -> set[str]:
+        for variable in self.variables:
+            for index in self.plan.chunks(variable, task):
+                emit(variable, index, self._gathered(variable, index))
+        return set()
+
+    def _gathered(self, variable: Variable, index: tuple[int, ...]) -> NDArray[Any]:
+        chunk = np.full(self.plan.chunk(variable), variable.fill, variable.dtype)
+        region = dict(zip(variable.dims, self.plan.region(variable, index), strict=True))
+        # The old cube comes last, so that its values stand wherever a box repeats them.
+        for group, (_, places) in reversed(list(zip(self._groups, self.sources, strict=True))):
+            inside = {
+                dim: np.flatnonzero((places[dim] >= part.start) & (places[dim] < part.stop))
+                for dim, part in region.items()
+            }
+            if all(rows.size for rows in inside.values()):
+                array: Any = group[variable.name]
+                target = (places[dim][rows] - region[dim].start for dim, rows in inside.items())
+                chunk[np.ix_(*target)] = (
+                    array.oindex[tuple(inside.values())] if inside else array[()]
+                )
+        return chunk

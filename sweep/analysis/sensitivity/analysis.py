@@ -1,0 +1,173 @@
+"""A whole sensitivity study: check the cube, choose the method, run it and report what failed."""
+
+import hashlib
+import json
+import uuid
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.query.asking import Names, name_list
+from sweep.analysis.query.selection import select
+from sweep.analysis.sensitivity.choosing import METHODS, choose
+from sweep.analysis.sensitivity.job import SensitivityJob
+from sweep.analysis.sensitivity.tiles import typical_size
+from sweep.core.errors import InputError, SweepWarning, listing, located
+from sweep.core.variables import STATUS, derivative_name
+from sweep.engine.runner import Options, run_in_memory, run_into
+from sweep.io.cube.files import Location
+from sweep.io.cube.header import read_attributes
+from sweep.io.cube.locations import open_files
+from sweep.io.cube.reading import (
+    CubeSource,
+    cube_name,
+    in_chunks,
+    is_complete,
+    is_numeric,
+    open_cube,
+    open_quietly,
+    reading,
+    require_variable,
+    result_names,
+    status_counts,
+)
+
+_WITHOUT_FAILURES = {
+    "sobol": "Draws that hold one are left out, so the indices describe only the rest",
+    "morris": "Steps to or from one are left out",
+    "grid": "A grid with a gap has no decomposition: keep a part without one, with --at",
+}
+
+
+def sensitivity(
+    cube: CubeSource,
+    variables: Names = (),
+    *,
+    at: Mapping[str, Any] | None = None,
+    over: Names = (),
+    method: str | None = None,
+    out: Location | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Measure how much each parameter matters to a cube, given by its path or as a Dataset.
+
+    The cube decides the method unless `method` names one: "sobol" for a Saltelli design, "morris",
+    "rank" for other samples, "grid" for a full grid, or "derivatives". It runs over the samples,
+    or over the axes that are not positions, or over those in `over`. Every other axis is kept, so
+    the measures, such as `<output>_total_order`, are fields along a new dimension, `parameter`.
+
+    `variables` and `at` select as they do in `query`. With `out` the result is stored there, and
+    replaces another cube only with `overwrite`.
+    """
+    return analyse(cube, variables, at or {}, over, method, out, Options(overwrite=overwrite))
+
+
+def analyse(
+    cube: CubeSource,
+    variables: Names,
+    at: Mapping[str, Any],
+    over: Names,
+    method: str | None,
+    out: Location | None,
+    options: Options,
+) -> xr.Dataset:
+    """`sensitivity`, with the runner's options."""
+    if method not in (None, *METHODS):
+        raise InputError(f'there is no method "{method}". Choose from: {listing(METHODS)}.')
+    source = open_quietly(cube)
+    with located(source.encoding.get("source")), reading(cube_name(source)):
+        _check_source(source)
+        outputs = _outputs(source, name_list(variables))
+        choice = choose(select(source, at), outputs, name_list(over), method)
+        lacking = [name for name in outputs if not choice.estimators[0].parameters_for(name)]
+        if lacking and variables:
+            raise InputError(f"there are no derivatives of {listing(lacking)}. Leave it out.")
+        # Before the selection, which may hold nothing but noise.
+        scales = {
+            name: typical_size(source.variables[name], choice.over)
+            for name in outputs
+            if name not in lacking
+        }
+        asked = [list(scales), choice.over, [estimator.method for estimator in choice.estimators]]
+        # A Dataset's values may have been changed, so no stored result can be taken for its own.
+        digest = uuid.uuid4().hex if source is cube else _digest(choice.cube, asked)
+        job = SensitivityJob(choice, scales, digest)
+    if out is None:
+        result = run_in_memory(job, options)
+    else:
+        files = open_files(out)
+        stored = read_attributes(files)
+        if stored and _may_be_source(stored, source):
+            raise InputError(f"{files}: holds the sweep that is being analysed. Give another path.")
+        run_into(job, files, options)
+        result = open_cube(out)
+    _warn(source, result)
+    return result
+
+
+def _check_source(cube: xr.Dataset) -> None:
+    if (kind := cube.attrs.get("kind", "sweep")) != "sweep":
+        raise InputError(f"holds the result of `geosweep {kind}`. Give the cube of a sweep.")
+    if empty := [dim for dim, size in cube.sizes.items() if not size]:
+        raise InputError(f"has no values along {listing(empty)}. Select some.")
+    flagged = STATUS in cube and "flag_values" in cube[STATUS].attrs
+    # Only a cube that does not say that it is complete has its statuses read.
+    counts = status_counts(cube) if flagged and not cube.attrs.get("complete") else {}
+    if counts.get("pending") or not is_complete(cube):
+        share = 100 * counts.get("pending", 0) / max(sum(counts.values()), 1)
+        missing = f" ({share:.3g} % of its points are missing)" if share else ""
+        raise InputError(
+            f"is unfinished{missing}, and a part of a design would mislead. Resume it with "
+            f"`geosweep run CONFIG -o {cube.encoding.get('source', 'CUBE')}`."
+        )
+
+
+def _outputs(cube: xr.Dataset, asked: Sequence[str]) -> list[str]:
+    """By default, every result that is not a derivative of another."""
+    for name in asked:
+        if not is_numeric(require_variable(cube, name)):
+            raise InputError(f'"{name}" is not a number, so it has no sensitivity.')
+    names = [name for name in result_names(cube) if is_numeric(cube[name])]
+    slopes = {derivative_name(name, str(by)) for name in names for by in cube.coords}
+    if outputs := list(asked) or [name for name in names if name not in slopes]:
+        return outputs
+    raise InputError("holds no results. Give the cube of a sweep.")
+
+
+def _digest(cube: xr.Dataset, asked: object) -> str:
+    """A hash of the source's config, the part of it that is selected, and what is asked of it."""
+    digest = hashlib.sha256(json.dumps([cube.attrs["config_hash"], asked]).encode())
+    for name in sorted(map(str, cube.coords)):
+        if cube[name].dims in ((), (name,)):
+            values = cube[name].values
+            digest.update(f"{name}{values.shape}".encode())
+            text = not is_numeric(cube[name])
+            digest.update(json.dumps(values.tolist()).encode() if text else values.tobytes())
+    return digest.hexdigest()
+
+
+def _may_be_source(stored: Mapping[str, Any], source: xr.Dataset) -> bool:
+    """Paths cannot tell, since a cube has many and a Dataset may have forgotten its own."""
+    own = source.attrs.get("config_hash", stored["config_hash"])
+    return bool(stored.get("kind") == "sweep" and stored["config_hash"] == own)
+
+
+def _warn(source: xr.Dataset, result: xr.Dataset) -> None:
+    counts = []
+    for output in result.attrs["outputs"].split():
+        failed = result.variables[f"{output}_failed"]
+        if total := int(np.asarray(in_chunks(failed).sum())):
+            counts.append(f"{total:,} of {failed.size * result.attrs['population']:,} in {output}")
+    messages = []
+    if counts:
+        effect = _WITHOUT_FAILURES.get(result.attrs["method"], "They are left out")
+        messages.append(f"values failed or are missing: {listing(counts)}. {effect}.")
+    if cautions := json.loads(source.attrs.get("caution_counts", "{}")):
+        messages.append(
+            f"the cube has values under a caution, which are used: {listing(cautions)}."
+        )
+    for message in messages:
+        warnings.warn(message, SweepWarning, stacklevel=4)

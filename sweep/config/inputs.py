@@ -1,0 +1,134 @@
+"""Gathering parameters onto dimensions, from whichever table of the config gives them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.config.values import checked, decimals, single_value
+from sweep.core.declaration import RESERVED_NAMES, Model, Parameter, split_number
+from sweep.core.errors import InputError, located, suggest
+from sweep.core.expressions import Expression, in_evaluation_order
+from sweep.core.limits import MAX_DERIVED_VALUES, MAX_DIMENSIONS, MAX_FAMILY_MEMBERS
+from sweep.core.study import Input
+
+
+@dataclass
+class Layout:
+    """A study's dimensions and inputs while they are being gathered."""
+
+    model: Model
+    variables: Collection[str] = ()
+    sizes: dict[str, int] = field(default_factory=dict)
+    inputs: dict[str, Input] = field(default_factory=dict)
+    labels: dict[str, Input] = field(default_factory=dict)
+    expressions: dict[str, Expression] = field(default_factory=dict)
+
+    def declaration(self, name: str) -> Parameter:
+        """What `name` stands for: one of the model's parameters, or one of the user's variables."""
+        declared = self.model.parameter(name)
+        if name in self.variables:
+            taken = declared or self.model.output(name) or name in {*RESERVED_NAMES, "pi"}
+            if taken or not name.isidentifier():
+                raise InputError("a variable needs a plain name that the model does not use.")
+            return Parameter(name)
+        if declared is None or "#" in name:
+            # A family is offered with the number that the user typed.
+            number = max(split_number(name)[1], 1)
+            known = [parameter.member(number) for parameter in self.model.parameters]
+            raise InputError(f"{self.model.name} has no such parameter. {suggest(name, known)}")
+        if split_number(name)[1] > MAX_FAMILY_MEMBERS and declared.numbered:
+            raise InputError(f"numbers stop at the limit of {MAX_FAMILY_MEMBERS}.")
+        return declared
+
+    def key(self, name: str) -> str:
+        """Where in the config `name` belongs."""
+        return f"{'variables' if name in self.variables else 'parameters'}.{name}"
+
+    def add(self, name: str, dims: tuple[str, ...], values: NDArray[Any]) -> None:
+        if name in self.inputs:
+            raise InputError("is given twice, in [cases] and here. Keep one.")
+        self._claim(dims, values.shape)
+        self.inputs[name] = self._in_order(dims, values)
+
+    def add_label(self, name: str, dim: str, values: NDArray[Any]) -> None:
+        self._claim((dim,), values.shape)
+        if name in self.labels and not np.array_equal(self.labels[name].values, values):
+            raise InputError(f'its "{name}" coordinate differs from an earlier one. Align them.')
+        self.labels[name] = Input((dim,), values)
+
+    def add_defaults(self) -> None:
+        for parameter in self.model.parameters:
+            given = parameter.name in self.inputs or parameter.name in self.expressions
+            if parameter.default is not None and not parameter.numbered and not given:
+                self.add(parameter.name, (), single_value(parameter.default, parameter))
+
+    def derive(self) -> None:
+        """Evaluate the exprs, each over just the dimensions of what it reads."""
+        with located("parameters"):
+            self.expressions = in_evaluation_order(self.expressions)
+        exact: dict[str, Input] = dict(self.inputs)
+        for name, expression in self.expressions.items():
+            with located(self.key(name)):
+                dims, values = exact[name] = self._evaluated(expression, exact)
+                declared = self.declaration(name)
+                if not declared.integer:
+                    checked(values, declared)
+                self.add(name, dims, checked(decimals(values), declared))
+
+    def settle_labels(self) -> None:
+        """Refuse a name that would stand for two things in the cube."""
+        for name in (*self.sizes, *self.labels):
+            if self.model.output(name) or name in RESERVED_NAMES - {"case", "sample"}:
+                raise InputError(
+                    f'a dimension cannot be called "{name}": a variable has that name.'
+                )
+            if name not in self.inputs:
+                continue
+            label, given = self.labels.pop(name, None), self.inputs[name]
+            if given.dims != (name,) or (label and not np.array_equal(label.values, given.values)):
+                raise InputError(
+                    f'{self.key(name)}: differs from the coordinate "{name}" of a DataArray. '
+                    "Rename that dimension, or give both the same values."
+                )
+
+    def _claim(self, dims: tuple[str, ...], shape: tuple[int, ...]) -> None:
+        for dim, size in zip(dims, shape, strict=True):
+            if self.sizes.setdefault(dim, size) != size:
+                raise InputError(
+                    f'has {size} values along "{dim}", where others have {self.sizes[dim]}.'
+                )
+        if len(self.sizes) > MAX_DIMENSIONS:
+            raise InputError(
+                f"a sweep has at most {MAX_DIMENSIONS} axes. Use [cases] or [samples]."
+            )
+
+    def _in_order(self, dims: tuple[str, ...], values: NDArray[Any]) -> Input:
+        ordered = tuple(dim for dim in self.sizes if dim in dims)
+        return Input(ordered, values.transpose([dims.index(dim) for dim in ordered]))
+
+    def _evaluated(self, expression: Expression, known: Mapping[str, Input]) -> Input:
+        for name in sorted(expression.names):
+            if name not in known:
+                options = [*self.inputs, *self.expressions]
+                raise InputError(
+                    f'the expr reads "{name}", which has no value. {suggest(name, options)}'
+                )
+            if known[name].values.dtype.kind not in "iuf":
+                raise InputError(f'the expr reads "{name}", which is not a number.')
+        read = {name: known[name] for name in expression.names}
+        dims = tuple(dim for dim in self.sizes if any(dim in given.dims for given in read.values()))
+        shape = [self.sizes[dim] for dim in dims]
+        if prod(shape) > MAX_DERIVED_VALUES:
+            raise InputError(
+                f"its {prod(shape):.3g} values are past the limit of {MAX_DERIVED_VALUES:,}."
+            )
+        spread = {
+            name: values.astype(float).reshape([self.sizes[d] if d in own else 1 for d in dims])
+            for name, (own, values) in read.items()
+        }
+        with np.errstate(all="ignore"):
+            return Input(dims, np.asarray(expression.evaluate(spread, np)))

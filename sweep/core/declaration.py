@@ -1,0 +1,221 @@
+"""The model declaration: the one description that joins a kernel to the engine.
+
+A kernel is a JAX function of one point. It takes its parameters by keyword, each a scalar in the
+declared unit, and returns a dict of scalars: its outputs, and a boolean for each of its flags. The
+engine nests one `vmap` per axis around it, so every term is computed over only the axes that it
+depends on. A finite-element solve that does not read `x` runs once for all x.
+
+A kernel may also take `outputs`, the names that are wanted, and `setup`, whatever the model's
+`prepare` returned. It is given only the arguments that it names, or all of them with `**`.
+"""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, Literal
+
+from sweep.core.errors import InputError
+
+if TYPE_CHECKING:
+    from sweep.core.study import Study
+
+Kernel = Callable[..., Mapping[str, Any]]
+
+RESERVED_NAMES = frozenset({"status", "caution", "case", "sample", "outputs", "setup"})
+_NUMBERED = re.compile(r"(.+)_([1-9][0-9]{0,5})")
+
+
+class Status(IntEnum):
+    """The values of a cube's `status` variable."""
+
+    PENDING = 0
+    COMPUTED = 1
+    OUTSIDE_DOMAIN = 2
+    NOT_CONVERGED = 3
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One input of a model.
+
+    A name such as "E_#" declares the numbered family E_1, E_2, ... The kernel gets it as a tuple
+    called `E` (or `argument`). The numbers must run from 1 without a gap, unless the family is
+    `sparse`: then a gap reaches the kernel as None.
+
+    A parameter with a `default` or marked `optional` may be left out; an optional one then reaches
+    the kernel as None, or as an empty tuple. `minimum` and `maximum` belong to the valid range,
+    `above` and `below` do not.
+
+    `choices` and `integer` parameters reach the kernel as Python values, so they may steer
+    branches and array shapes, and each value is compiled once. A `traced` choice comes as its
+    index in `choices` instead, and all its values share one compilation.
+    """
+
+    name: str
+    unit: str = "1"
+    long_name: str = ""
+    _: KW_ONLY
+    default: float | str | None = None
+    optional: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    above: float | None = None
+    below: float | None = None
+    choices: tuple[str, ...] = ()
+    integer: bool = False
+    traced: bool = False
+    sparse: bool = False
+    argument: str = ""
+
+    @property
+    def numbered(self) -> bool:
+        return self.name.endswith("_#")
+
+    @property
+    def keyword(self) -> str:
+        """The name of the kernel's argument."""
+        return self.argument or self.name.removesuffix("_#")
+
+    @property
+    def continuous(self) -> bool:
+        return not (self.choices or self.integer)
+
+    @property
+    def static(self) -> bool:
+        """Whether each value needs a compilation of its own."""
+        return not (self.continuous or self.traced)
+
+    def member(self, number: int) -> str:
+        """The name of one member of a numbered family."""
+        return self.name.replace("#", str(number))
+
+    def describe_range(self) -> str:
+        """The valid values in words; empty where any number will do."""
+        if self.choices:
+            return " or ".join(f'"{choice}"' for choice in self.choices)
+        bounds = {
+            "at least": self.minimum,
+            "above": self.above,
+            "at most": self.maximum,
+            "below": self.below,
+        }
+        words = [f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None]
+        return " and ".join(["a whole number"] * self.integer + words)
+
+
+@dataclass(frozen=True)
+class Output:
+    """One result of a model.
+
+    `needs` names the optional parameters that it cannot do without. A sweep that lists no outputs
+    gets the `main` ones whose needs are met; `main` may be a test of the study's inputs. `without`
+    names parameters that it does not depend on, such as depth for a total thrust: it is stored
+    without their axes. A value that is not finite marks its point as outside the domain, unless
+    the output is `nullable`.
+    """
+
+    name: str
+    unit: str = "1"
+    long_name: str = ""
+    _: KW_ONLY
+    main: "bool | Callable[[Study], bool]" = True
+    needs: tuple[str, ...] = ()
+    without: tuple[str, ...] = ()
+    nullable: bool = False
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A condition that the kernel reports under `name`, true where `message` applies.
+
+    There the point gets `status`, and its outputs are NaN except those that the flag `spares`. A
+    flag must spare every output declared `without` a parameter that the flag depends on. With
+    `Status.COMPUTED` it is a caution: the values stand, and the user is warned.
+    """
+
+    name: str
+    message: str
+    _: KW_ONLY
+    status: Status = Status.OUTSIDE_DOMAIN
+    spares: tuple[str, ...] = ()
+
+    @property
+    def caution(self) -> bool:
+        return self.status == Status.COMPUTED
+
+
+@dataclass(frozen=True)
+class Work:
+    """A rough cost of one part of a kernel, from which the plan sizes its chunks.
+
+    The part takes `seconds` and `bytes` of scratch memory, once for each combination of the
+    parameters other than `without`. The plan keeps the axes of those whole where that saves work.
+    With `batch=False` the part runs for one combination at a time, outside `vmap`, which suits
+    iterative solvers.
+    """
+
+    seconds: float
+    bytes: float = 0
+    _: KW_ONLY
+    without: tuple[str, ...] = ()
+    batch: bool = True
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """A kernel and all that the engine knows of it. Declare one with `@sweep.model`.
+
+    `check(study)` may refuse a sweep with `InputError`, or warn, before anything is written.
+    `prepare(study)` builds the kernel's `setup` in NumPy, once per compilation; in its study every
+    static parameter has one value. `work(study)` lists the kernel's costs.
+
+    `jacobian="together"` pushes all derivatives through one pass, which suits kernels with loops;
+    "separate" takes a pass for each and skips the terms that a parameter does not reach.
+    `float32=False` refuses single precision. Only the `revision` that began a cube resumes it.
+    """
+
+    name: str
+    kernel: Kernel
+    parameters: Sequence[Parameter]
+    outputs: Sequence[Output]
+    flags: Sequence[Flag] = ()
+    check: "Callable[[Study], None] | None" = None
+    prepare: "Callable[[Study], Any] | None" = None
+    work: "Callable[[Study], Sequence[Work]] | None" = None
+    jacobian: Literal["separate", "together"] = "separate"
+    float32: bool = True
+    revision: str = "1"
+    summary: str = ""
+    assumptions: Sequence[str] = ()
+    source: str = ""
+    example: str = field(default="", repr=False)
+
+    def __post_init__(self) -> None:
+        parameters = [parameter.name for parameter in self.parameters]
+        outputs = [output.name for output in self.outputs]
+        keywords = [parameter.keyword for parameter in self.parameters]
+        for names in (parameters + outputs, keywords, outputs + [f.name for f in self.flags]):
+            for name in names:
+                if names.count(name) > 1 or name in RESERVED_NAMES:
+                    raise InputError(f'model {self.name}: the name "{name}" is taken.')
+                if not name.removesuffix("#").isidentifier():
+                    raise InputError(f'model {self.name}: "{name}" is not a valid name.')
+        unknown = {n for o in self.outputs for n in o.needs + o.without if n not in parameters}
+        unknown |= {name for flag in self.flags for name in flag.spares if name not in outputs}
+        if unknown:
+            raise InputError(f'model {self.name}: "{min(unknown)}" is used but not declared.')
+
+    def parameter(self, name: str) -> Parameter | None:
+        """The declaration behind a name such as "height", "E_2" or "E_#"."""
+        declared = {parameter.name: parameter for parameter in self.parameters}
+        return declared.get(name) or declared.get(split_number(name)[0])
+
+    def output(self, name: str) -> Output | None:
+        return next((output for output in self.outputs if output.name == name), None)
+
+
+def split_number(name: str) -> tuple[str, int]:
+    """("E_#", 2) for "E_2"; the name itself and 0 where it carries no number."""
+    match = _NUMBERED.fullmatch(name)
+    return (f"{match[1]}_#", int(match[2])) if match else (name, 0)

@@ -1,0 +1,169 @@
+"""What a sweep's cube holds: the names, dimensions, types and labels of its arrays."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.core.declaration import RESERVED_NAMES, Flag, Model, Status, split_number
+from sweep.core.errors import InputError, listing
+from sweep.core.study import Study
+from sweep.core.sweeps import Reduction, Sweep
+from sweep.core.units import product_unit, quotient_unit
+
+STATUS = "status"
+CAUTION = "caution"
+
+Coordinate = tuple[tuple[str, ...], NDArray[Any], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One data variable. A `whole` one is stored block by block, any other once for each task."""
+
+    name: str
+    dims: tuple[str, ...]
+    dtype: str
+    attrs: Mapping[str, Any]
+    whole: bool = False
+
+    @property
+    def fill(self) -> float:
+        """What it reads as before it is computed."""
+        return np.nan if self.dtype.startswith("float") else 0
+
+    def size(self, sizes: Mapping[str, int]) -> int:
+        return prod(sizes[dim] for dim in self.dims)
+
+
+def derivative_name(output: str, parameter: str) -> str:
+    return f"d_{output}_d_{parameter}"
+
+
+def cautions(model: Model) -> list[Flag]:
+    """The flags behind the bits of `caution`, lowest first."""
+    return [flag for flag in model.flags if flag.caution]
+
+
+def parameter_attrs(model: Model, name: str) -> dict[str, Any]:
+    """The unit and long name of a parameter. Any other name is taken as a pure number."""
+    declared = model.parameter(name)
+    if declared is None:
+        return {"units": "1", "long_name": name}
+    number = f" ({split_number(name)[1]})" if declared.numbered else ""
+    return {"units": declared.unit, "long_name": (declared.long_name or declared.keyword) + number}
+
+
+def coordinates(study: Study) -> dict[str, Coordinate]:
+    """Every input and label. Fixed values are scalars; derived ones record their expr."""
+    found = {}
+    for name, (dims, values) in {**study.labels, **study.inputs}.items():
+        attrs = parameter_attrs(study.model, name)
+        if name in study.expressions:
+            attrs["expr"] = study.expressions[name].text
+        found[name] = (dims, values, attrs)
+    return found
+
+
+def output_variables(sweep: Sweep, name: str) -> list[Variable]:
+    """An output of the model, followed by its derivatives."""
+    study = sweep.study
+    output = study.model.output(name)
+    assert output is not None
+    attrs = {"units": output.unit, "long_name": output.long_name or name}
+    variable = Variable(name, study.dims_without(output.without), sweep.precision, attrs, True)
+    return [variable, *(_derivative(study, variable, by) for by in study.derivatives)]
+
+
+def reduction_slopes(study: Study, reduction: Reduction) -> list[str]:
+    """The parameters that a reduced value has a derivative by."""
+    if reduction.kind.startswith("arg"):
+        return []
+    return [name for name in study.derivatives if name not in reduction.over]
+
+
+def reduced_variables(sweep: Sweep, reduction: Reduction) -> list[Variable]:
+    """A reduced value followed by its derivatives; for argmax, a position along each axis."""
+    study, kind, over = sweep.study, reduction.kind, reduction.over
+    source = output_variables(sweep, reduction.output)[0]
+    dims = tuple(dim for dim in source.dims if dim not in over)
+    unit, subject = source.attrs["units"], source.attrs["long_name"]
+    units = {dim: parameter_attrs(study.model, dim)["units"] for dim in over}
+
+    def variable(name: str, unit: str, long_name: str) -> Variable:
+        return Variable(name, dims, sweep.precision, {"units": unit, "long_name": long_name})
+
+    if kind.startswith("arg"):
+        names = {
+            dim: f"{reduction.name}_{dim}" if len(over) > 1 else reduction.name for dim in over
+        }
+        return [
+            variable(names[dim], units[dim], f"{dim} of the {kind[3:]} {subject}") for dim in over
+        ]
+    if kind == "crossing":
+        level = f"{reduction.level:g} {unit}".removesuffix(" 1")
+        value = variable(
+            reduction.name, units[over[0]], f"{over[0]} where {subject} crosses {level}"
+        )
+    else:
+        unit = reduce(product_unit, units.values(), unit) if kind == "integral" else unit
+        value = variable(reduction.name, unit, f"{kind} of {subject} over {listing(over)}")
+    return [value, *(_derivative(study, value, by) for by in reduction_slopes(study, reduction))]
+
+
+def data_variables(sweep: Sweep) -> list[Variable]:
+    """Everything that is stored, with `status` last."""
+    stored = [variable for name in sweep.kept for variable in output_variables(sweep, name)]
+    stored += [v for reduction in sweep.reductions for v in reduced_variables(sweep, reduction)]
+    sizes = sweep.study.sizes
+    dims = tuple(sizes)
+    if not sweep.kept:
+        # A status for every point would outweigh the reduced cube.
+        reduced = [{*reduction.over} for reduction in sweep.reductions]
+        least = min(reduced, key=lambda over: prod(sizes[dim] for dim in over))
+        dims = tuple(dim for dim in sizes if dim not in least)
+    return [*stored, *_flag_variables(sweep.study.model, dims)]
+
+
+def check_names(sweep: Sweep) -> None:
+    """Refuse a reduction whose name is already in the cube."""
+    study = sweep.study
+    taken = {*study.inputs, *study.labels, *study.sizes, *RESERVED_NAMES}
+    taken |= {variable.name for name in sweep.kept for variable in output_variables(sweep, name)}
+    for reduction in sweep.reductions:
+        for variable in reduced_variables(sweep, reduction):
+            if variable.name in taken:
+                raise InputError(f'reduce.{reduction.name}: "{variable.name}" is taken. Rename it.')
+            taken.add(variable.name)
+
+
+def _derivative(study: Study, variable: Variable, parameter: str) -> Variable:
+    by = parameter_attrs(study.model, parameter)
+    attrs = {
+        "units": quotient_unit(variable.attrs["units"], by["units"]),
+        "long_name": f"derivative of {variable.name} with respect to {parameter}",
+    }
+    return replace(variable, name=derivative_name(variable.name, parameter), attrs=attrs)
+
+
+def _flag_variables(model: Model, dims: tuple[str, ...]) -> Iterator[Variable]:
+    if flags := cautions(model):
+        attrs = {
+            "units": "1",
+            "long_name": "cautions on values that were computed",
+            "flag_masks": [1 << bit for bit in range(len(flags))],
+            "flag_meanings": " ".join(flag.name for flag in flags),
+            "comment": "\n".join(f"{flag.name}: {flag.message}" for flag in flags),
+        }
+        yield Variable(CAUTION, dims, "int32", attrs)
+    attrs = {
+        "units": "1",
+        "long_name": "status of the computation",
+        "flag_values": [status.value for status in Status],
+        "flag_meanings": " ".join(status.name.lower() for status in Status),
+    }
+    yield Variable(STATUS, dims, "int8", attrs)

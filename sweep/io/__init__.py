@@ -1,0 +1,1 @@
+"""Files: stored cubes, and users' tables."""

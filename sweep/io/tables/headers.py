@@ -1,0 +1,50 @@
+"""A column's header: its name, its unit, and when two names are the same."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from sweep.io.tables.unit_names import known_unit, plain, stated_unit
+
+_MAX_LENGTH = 200
+_BRACKETED = re.compile(r"(.+?)[ _]*(\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\])")
+_BREAK = re.compile(r" in (?=\S)|[ _,/]+")
+# Tools that tidy names break a unit at its capital: load_k_n, Pressure K Pa.
+_SPLIT_PREFIX = re.compile(r"^(k(?=[ _]n)|[kmg](?=[ _]pa))[ _]", re.IGNORECASE)
+# These tails are as often subscripts (E_s, sigma_n, x_min), so the name must call for them.
+_SUBSCRIPTS = (
+    ({"s", "h", "d", "min"}, re.compile(r"time|elapsed|duration|^t$")),
+    ({"n", "t"}, re.compile(r"load|force|last|kraft|하중|^[pf]$")),
+    ({"bar"}, re.compile(r"pressure|stress|druck|^p$")),
+)
+
+
+@lru_cache(maxsize=4096)
+def split_header(header: str) -> tuple[str, str]:
+    """The name and unit in `load_kN`, `Settlement (mm)` or `p [tf/m2]`. The unit may be ""."""
+    text = plain(header)
+    if len(text) > _MAX_LENGTH:
+        return text, ""
+    if bracketed := _BRACKETED.fullmatch(text):
+        return bracketed[1].rstrip(" ,"), stated_unit(bracketed[2])
+    for gap in _BREAK.finditer(text, 1):
+        name, tail = text[: gap.start()], _SPLIT_PREFIX.sub(r"\1", text[gap.end() :])
+        unit = known_unit(tail)
+        if unit and not _is_subscript(name.casefold(), tail.casefold()):
+            return name, unit
+    return text, ""
+
+
+@lru_cache(maxsize=4096)
+def name_key(name: str) -> str:
+    """What `E_1`, `e1` and `E 1` have in common. `x_1_2` and `x_12` stay apart."""
+    spelt = re.sub(r"[\u03b1-\u03c9]", _greek_name, plain(name).casefold())
+    return "".join(re.findall(r"(?<=\d)_(?=\d)|[^_]", re.sub(r"[ _.-]+", "_", spelt)))
+
+
+def _is_subscript(name: str, tail: str) -> bool:
+    return any(tail in tails and not names.search(name) for tails, names in _SUBSCRIPTS)
+
+
+def _greek_name(letter: re.Match[str]) -> str:
+    return unicodedata.name(letter[0]).split()[-1].lower().replace("lamda", "lambda")

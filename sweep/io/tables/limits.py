@@ -1,0 +1,19 @@
+"""Limits on the size of a table."""
+
+from sweep.core.errors import InputError
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_UNPACKED_BYTES = 256 * 2**20
+MAX_CELLS = 5_000_000
+SHEET_ROWS = 1_048_576
+SHEET_COLUMNS = 16_384
+SHEET_CELL_LENGTH = 32_767
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a table that is, or has grown, too large."""
+    if rows > SHEET_ROWS or columns > SHEET_COLUMNS or rows * columns > MAX_CELLS:
+        raise InputError(
+            f"the table is over the limit of {MAX_CELLS:,} cells, {SHEET_ROWS:,} rows or "
+            f"{SHEET_COLUMNS:,} columns. Split it into several files."
+        )

@@ -1,5 +1,0 @@
-"""Selecting from a cube, and statistics over its axes. Only the chunks in question are read."""
-
-from sweep.queries.asking import query
-
-__all__ = ["query"]

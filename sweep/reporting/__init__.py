@@ -1,5 +1,0 @@
-"""A cube as one HTML page that works offline."""
-
-from sweep.reporting.page import write_report
-
-__all__ = ["write_report"]

@@ -1,0 +1,124 @@
+"""Panels with results on one axis: depth profiles, design charts and distributions."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.views.panels.arrays import joined
+from sweep.views.panels.colours import curve_colours
+from sweep.views.panels.panel import Axis, Panel, Series
+from sweep.views.panels.scenery import scenery_of
+from sweep.views.panels.view import SAMPLE, View, is_scale
+from sweep.views.panels.wording import long_label, short_label, title_of, value_texts
+
+MOST_BARS = 16
+_MOST_MARKED = 12
+DOWNWARD = ("settlement", "surface_settlement", "u_z")
+_PROBABILITIES = np.linspace(0, 1, 101)
+
+
+def axis_of(coordinate: xr.DataArray) -> Axis:
+    return Axis(long_label(coordinate), log=is_geometric(coordinate.values))
+
+
+def is_geometric(values: Any) -> bool:
+    """Whether values span decades, and are spread more evenly in their logarithm."""
+    values = np.asarray(values)[np.isfinite(values)]
+    if not values.size or values.min() <= 0 or values.max() < 30 * values.min():
+        return False
+    low, middle, high = np.quantile(values, [0, 0.5, 1])
+    evenness = abs(np.log(middle / low) / np.log(high / low) - 0.5)
+    return bool(evenness < abs((middle - low) / (high - low) - 0.5))
+
+
+def curves_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
+    """Results along one coordinate: depth runs downward, and categories get bars."""
+    (along,), (dim,) = view.along, view.dims
+    result = cube[name]
+    values = Axis(short_label(result), results=True)
+    if not is_scale(cube, along):
+        few = cube.sizes[dim] <= MOST_BARS
+        position = xr.Variable(dim, np.arange(cube.sizes[dim]))
+        axis = Axis(along, down=few, names=value_texts(cube[along]))
+        upright, style = few, "bars" if few and not view.pooled else "points"
+    else:
+        position = cube[along].variable.to_base_variable()
+        upright = along == "z" or (dim in _dims_of(cube, "z") and "z" not in cube.dims)
+        upright &= along == "z" or cube[along].attrs.get("units") == "1"
+        axis = replace(axis_of(cube[along]), down=upright)
+        style = "line" if is_scale(cube, dim) else "points"
+        values = replace(values, down=name in DOWNWARD and along in ("x", "y", "r", "time"))
+
+    series = []
+    for index, (label, colour, frame) in enumerate(_members(cube, view)):
+        place, middle = (a.isel(frame, missing_dims="ignore") for a in (position, result.variable))
+        low = high = None
+        if view.pooled:
+            low, middle, high = _quantiles(middle, [0.05, 0.5, 0.95])
+        count = cube.sizes[view.by] if view.by else 1
+        if axis.names:
+            place = place + (index - (count - 1) / 2) * (0.8 if upright else 0.4) / count
+        x, y = (middle, place) if upright else (place, middle)
+        marked = cube.sizes[dim] <= _MOST_MARKED
+        kind: Any = style
+        series.append(Series(x, y, dim, kind, colour, label, low, high, marked, 0.8 / count))
+
+    pooled = f"The median and the 5 to 95 % range of {cube.sizes.get(SAMPLE, 0):,} samples."
+    return Panel(
+        title_of(result),
+        *((values, axis) if upright else (axis, values)),
+        series=series,
+        legend=view.by or "",
+        scenery=scenery_of(cube, "profile", view.drawn) if along == "z" and not axis.log else None,
+        notes=[pooled] * view.pooled,
+    )
+
+
+def distribution_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
+    """The cumulative distribution of a result over the samples."""
+    probability = xr.Variable("quantile", _PROBABILITIES)
+    series = []
+    for label, colour, frame in _members(cube, view):
+        values = joined(_quantiles(cube[name].variable.isel(frame), _PROBABILITIES), "quantile")
+        series.append(Series(values, probability, "quantile", "line", colour, label))
+    return Panel(
+        title_of(cube[name]),
+        Axis(short_label(cube[name]), results=True),
+        Axis("Probability of not being exceeded", limits=(0, 1)),
+        series=series,
+        legend=view.by or "",
+        notes=[f"The distribution of {cube.sizes[SAMPLE]:,} samples."],
+    )
+
+
+def _members(cube: xr.Dataset, view: View) -> Iterator[tuple[str, str, dict[str, int]]]:
+    """The name, colour and frame of each curve."""
+    if view.by is None:
+        yield "", curve_colours(1, ordered=False)[0], {}
+        return
+    colours = curve_colours(cube.sizes[view.by], ordered=is_scale(cube, view.by))
+    for index, label in enumerate(value_texts(cube[view.by])):
+        yield label, colours[index], {view.by: index}
+
+
+def _quantiles(values: xr.Variable, levels: Any) -> list[xr.Variable]:
+    """Quantiles of the finite samples. NumPy's nanquantile loops over the points in Python."""
+    values = values.transpose(SAMPLE, ...)
+    ordered = np.sort(np.where(np.isfinite(values.values), values.values, np.nan), axis=0)
+    last = np.maximum(np.isfinite(ordered).sum(axis=0, keepdims=True) - 1, 0)
+    found = []
+    for level in levels:
+        rank = level * last
+        below, above = (
+            np.take_along_axis(ordered, rounded(rank).astype(int), 0)
+            for rounded in (np.floor, np.ceil)
+        )
+        found.append(xr.Variable(values.dims[1:], (below + (above - below) * (rank % 1))[0]))
+    return found
+
+
+def _dims_of(cube: xr.Dataset, name: str) -> tuple[Any, ...]:
+    return cube[name].dims if name in cube.coords else ()

@@ -1,0 +1,144 @@
+"""The panels of a fit, and among them those of its values and intervals."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.fit.results import concerns
+from sweep.analysis.sensitivity.estimator import PARAMETER
+from sweep.core.errors import InputError
+from sweep.io.cube.reading import is_numeric
+from sweep.views.panels.arrays import clipped, masked
+from sweep.views.panels.colours import PALETTE
+from sweep.views.panels.curves import is_geometric
+from sweep.views.panels.narrowing import take
+from sweep.views.panels.panel import Axis, Panel, Series, finite_range, limits
+from sweep.views.panels.readings import GROUP, READING, group_name, reading_panels
+from sweep.views.panels.results import Asked, result_panel, taken_values
+from sweep.views.panels.view import MOST_CURVES, evenly
+from sweep.views.panels.wording import (
+    long_label,
+    quantity,
+    unit_of,
+    value_text,
+    value_texts,
+    with_unit,
+)
+
+_MOST_GROUPS = 5000
+_MOST_CONCERNS = 5
+
+
+def fit_panels(cube: xr.Dataset, names: Sequence[str], asked: Asked) -> list[Panel]:
+    """By default every observed output and fitted parameter. `names` may be other variables."""
+    observed, fitted = cube.attrs["observed"].split(), cube.attrs["fitted"].split()
+    others = [name for name in names if name not in (*observed, *fitted)]
+    if not others and (asked.by not in (None, GROUP) or len(asked.along) > 1):
+        raise InputError("a fit is drawn along one column of its data, and by group.")
+    whole = cube.sizes.get(PARAMETER) == len(fitted) and READING in cube.dims
+    if (not names or len(others) < len(names)) and not whole:
+        raise InputError("a fit is drawn with all its parameters and readings. Select a group.")
+    notes, groups = [], cube.sizes.get(GROUP, 1)
+    if groups > _MOST_GROUPS:
+        cube = take(cube, {GROUP: evenly(cube, GROUP, _MOST_GROUPS)})
+        notes.append(f"{_MOST_GROUPS:,} of the {groups:,} fits are drawn.")
+    if cube.sizes.get(GROUP) == 1:
+        cube = cube.squeeze(GROUP)
+    panels = []
+    for name in names or observed:
+        if name in observed:
+            panels += reading_panels(cube, name, asked.along, together=True)
+    if chosen := [name for name in names or fitted if name in fitted]:
+        panels += estimate_panels(cube, chosen)
+    found = concerns(cube) if panels else []
+    notes += [f"Warning: {text}" for text in found[:_MOST_CONCERNS]]
+    notes += ["`geosweep report` lists more warnings."] * (len(found) > _MOST_CONCERNS)
+    taken = taken_values(cube, [GROUP] * (GROUP in asked.swept))
+    panels = [replace(panel, taken=taken, notes=[*panel.notes, *notes]) for panel in panels]
+    return panels + [result_panel(cube, name, asked) for name in others]
+
+
+def estimate_panels(cube: xr.Dataset, names: Sequence[str]) -> list[Panel]:
+    """The fitted values with their 95 % intervals: one panel, or with groups one a parameter."""
+    if GROUP in cube.dims:
+        return [_across_groups(cube, name) for name in names]
+    value, low, high = (
+        np.array([float(cube[name + end]) for name in names]) for end in ("", "_low", "_high")
+    )
+    size = np.where(value == 0, np.nan, abs(value))
+    below, above = (np.clip(100 * (end - value) / size, -100, 100) for end in (low, high))
+    reach = 1.15 * (finite_range(-below, above) or (0, 1))[1] or 1
+    labels = [
+        f"{name} = {quantity(middle, unit_of(cube[name]), 4)}\n"
+        + ("no interval" if np.isnan(a + b) else f"{value_text(a, 4)} to {value_text(b, 4)}")
+        for name, middle, a, b in zip(names, value, low, high, strict=True)
+    ]
+    row, middle, least, most = (
+        xr.Variable("row", array) for array in (np.arange(len(names)), 0 * value, below, above)
+    )
+    doubtful = xr.Variable("row", [bool(_is_doubtful(cube, name)) for name in names])
+    cut = ["Intervals are cut off at 100 %."] * bool(reach > 114.9)
+    return [
+        Panel(
+            "Fitted values and 95 % intervals",
+            Axis("Departure from the fitted value (%)", results=True, limits=(-reach, reach)),
+            Axis("Parameter", down=True, names=labels),
+            series=_by_trust(Series(middle, row, "row", "points", "", "", least, most), doubtful),
+            notes=cut + _doubt_notes(doubtful),
+        )
+    ]
+
+
+def _across_groups(cube: xr.Dataset, name: str) -> Panel:
+    group, doubtful = cube[GROUP], _is_doubtful(cube, name)
+    position = Axis(with_unit(group_name(cube), unit_of(group)))
+    place = group.variable.to_base_variable()
+    if not is_numeric(group) or group.size <= MOST_CURVES:
+        position = replace(position, names=value_texts(group))
+        place = xr.Variable(GROUP, np.arange(group.size))
+    value, low, high = (cube[name + end].variable.load() for end in ("", "_low", "_high"))
+    # The interval of a value that is not identifiable may be so wide as to hide all the others.
+    firm = [masked(end, _flag(cube, "identifiable", name)) for end in (low, high)]
+    wide = is_geometric(np.concatenate([array.values for array in (value, *firm)]))
+    points = Series(place, value, GROUP, "points", "", "", firm[0], firm[1])
+    panel = Panel(
+        f"{name}, with 95 % intervals",
+        position,
+        Axis(long_label(cube[name]), results=True, log=wide),
+        series=[points],
+    )
+    ends = limits(panel, "y")
+    cut = bool(((low < ends[0]) | (high > ends[1])).any())
+    return replace(
+        panel,
+        y=replace(panel.y, limits=ends),
+        series=_by_trust(
+            replace(points, low=clipped(low, *ends), high=clipped(high, *ends)), doubtful
+        ),
+        notes=["Some intervals run off the chart."] * cut + _doubt_notes(doubtful),
+    )
+
+
+def _flag(cube: xr.Dataset, flag: str, name: str) -> xr.Variable:
+    """Whether a flag is set for one fitted parameter."""
+    index = cube[PARAMETER].values.tolist().index(name)
+    return xr.Variable(cube[name].dims, cube[flag].isel({PARAMETER: index}).values == 1)
+
+
+def _is_doubtful(cube: xr.Dataset, name: str) -> xr.Variable:
+    return ~_flag(cube, "identifiable", name) | _flag(cube, "at_bound", name)
+
+
+def _by_trust(series: Series, doubtful: xr.Variable) -> list[Series]:
+    """The same points in two colours."""
+    return [
+        replace(series, colour=colour, x=masked(series.x, keep), y=masked(series.y, keep))
+        for colour, keep in ((PALETTE[0], ~doubtful), (PALETTE[1], doubtful))
+        if keep.any()
+    ]
+
+
+def _doubt_notes(doubtful: xr.Variable) -> list[str]:
+    return ["An orange value is not identifiable, or is at a bound."] * bool(doubtful.any())

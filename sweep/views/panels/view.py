@@ -1,0 +1,154 @@
+"""Choosing which of a variable's axes a picture shows."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sweep.core.errors import InputError, listing
+from sweep.io.cube.reading import cube_config, is_numeric, require_axis
+
+SAMPLE = "sample"
+# Pairs of coordinates that make a picture of the ground, with the one that runs across first.
+PLANES = (("x", "z"), ("y", "z"), ("r", "theta"), ("x", "y"))
+PLACES = ("z", "x", "y", "r", "theta")
+MOST_CURVES = 8
+
+# With fewer values than this, an axis reads better as separate curves.
+_FEWEST_ALONG = 4
+_MOST_FACETS = 9
+
+
+@dataclass(frozen=True)
+class View:
+    """`along` names the coordinates that are drawn, and `dims` the dimensions that they span.
+
+    There is a curve or a map for each value along `by`. Samples that are not drawn are `pooled`.
+    """
+
+    kind: Literal["map", "curves", "zone", "distribution"]
+    along: tuple[str, ...]
+    dims: tuple[str, ...]
+    by: str | None = None
+    pooled: bool = False
+
+    @property
+    def drawn(self) -> set[str]:
+        return {*self.dims, *([self.by] if self.by else []), *[SAMPLE] * self.pooled}
+
+    @property
+    def most_by(self) -> int:
+        return MOST_CURVES if self.kind in ("curves", "distribution") else _MOST_FACETS
+
+
+def choose_view(
+    cube: xr.Dataset,
+    name: str,
+    along: Sequence[str] = (),
+    by: str | None = None,
+    listed: Collection[str] = (),
+) -> View:
+    """The view that was asked for, or else the usual one. `listed` axes are preferred for `by`."""
+    dims = [str(dim) for dim in cube[name].dims if cube.sizes[dim] > 1]
+    if by is not None:
+        require_axis(cube, by)
+        _require_varying(name, by, [by], dims)
+    if not dims:
+        raise InputError(
+            f"{name} has a single value here, so there is nothing to draw. "
+            "Read it with `geosweep query`."
+        )
+    if len(along) > 2:
+        raise InputError("--along takes one axis for curves, or two for a map.")
+    for coordinate in along:
+        if coordinate not in cube.coords:
+            require_axis(cube, coordinate)
+        _require_varying(name, coordinate, _carriers(cube, coordinate), dims)
+    others = [dim for dim in dims if dim != by]
+    along = tuple(along) or _usual(cube, others, listed)
+    along = next((plane for plane in PLANES if {*plane} == {*along}), along)
+    spanned = tuple(dict.fromkeys(dim for c in along for dim in _carriers(cube, c)))
+    if not along or by in spanned:
+        raise InputError(f"--by {by}: the picture runs along that axis. Choose another for one.")
+    if len(spanned) != len(along) or (len(along) == 2 and not _is_plane(cube, along, spanned)):
+        raise InputError(
+            f"--along {','.join(along)}: a curve needs one axis, and a map two axes of numbers. "
+            f"{name} varies over {listing(dims)}."
+        )
+    rest = [dim for dim in others if dim not in (*spanned, SAMPLE)]
+    pooled = SAMPLE in others and SAMPLE not in spanned
+    by = by or next((dim for dim in rest if dim in listed and _is_few(cube, dim)), None)
+    if len(along) == 2:
+        return View("map", along, spanned, by, pooled)
+    if (name, along, pooled) == ("yield_radius", ("theta",), False) and _has_tunnel(cube):
+        return View("zone", along, spanned, by)
+    if by is None and rest and not pooled:
+        by = min(rest, key=lambda dim: (dim != "time", not _is_few(cube, dim), dim in PLACES))
+    return View("distribution" if along == (SAMPLE,) else "curves", along, spanned, by, pooled)
+
+
+def is_scale(cube: xr.Dataset, name: str) -> bool:
+    """Whether a coordinate measures something, rather than naming or counting."""
+    return is_numeric(cube[name]) and name not in ("case", SAMPLE)
+
+
+def evenly(cube: xr.Dataset, dim: str, most: int) -> NDArray[np.intp]:
+    """The indices of at most `most` values, spread over an axis from end to end, in order."""
+    size = cube.sizes[dim]
+    order: NDArray[Any] = cube[dim].values.argsort() if is_scale(cube, dim) else np.arange(size)
+    if most == 1:
+        return order[[(size - 1) // 2]]
+    return order.take(np.linspace(0, size - 1, min(most, size)).round().astype(np.intp))
+
+
+def _usual(cube: xr.Dataset, dims: list[str], listed: Collection[str]) -> tuple[str, ...]:
+    def long(coordinate: str) -> bool:
+        carriers = _carriers(cube, coordinate) if coordinate in cube.coords else []
+        enough = all(dim in dims and cube.sizes[dim] >= _FEWEST_ALONG for dim in carriers)
+        return bool(carriers) and enough and is_numeric(cube[coordinate])
+
+    design = {*cube_config(cube).get("variables", ())}
+    places = [p for p in PLACES if long(p) and {*_carriers(cube, p)} <= {p, *design}]
+    for plane in PLANES:
+        spanned = {dim for place in plane if place in places for dim in _carriers(cube, place)}
+        if {*plane} <= {*places} and len(spanned) == 2:
+            return plane
+    runs = [place if place in dims else _carriers(cube, place)[0] for place in places]
+    runs += ["time"] * long("time")
+    if not runs and SAMPLE in dims:
+        return (SAMPLE,)
+    grid = [dim for dim in dims if dim != SAMPLE]
+    runs = runs or [dim for dim in grid if long(dim) and is_scale(cube, dim)] or grid
+    ranked = sorted(runs, key=lambda dim: (dim in listed and _is_few(cube, dim), -cube.sizes[dim]))
+    return tuple(ranked[:1])
+
+
+def _carriers(cube: xr.Dataset, coordinate: str) -> list[str]:
+    """The dimensions that a coordinate is drawn along.
+
+    Where `x = ratio * radius` and both are swept, that is the ratio: the radius only scales it.
+    """
+    dims = [str(dim) for dim in cube[coordinate].dims if cube.sizes[dim] > 1]
+    design = cube_config(cube).get("variables", ())
+    return [dim for dim in dims if dim in design] or dims
+
+
+def _is_plane(cube: xr.Dataset, along: Sequence[str], spanned: Sequence[str]) -> bool:
+    return all(is_scale(cube, name) for name in (*along, *spanned))
+
+
+def _is_few(cube: xr.Dataset, dim: str) -> bool:
+    return cube.sizes[dim] <= MOST_CURVES
+
+
+def _has_tunnel(cube: xr.Dataset) -> bool:
+    return cube.attrs.get("model") == "tunnel_stability" and {"radius", "depth"} <= {*cube.coords}
+
+
+def _require_varying(name: str, coordinate: str, carriers: list[str], dims: list[str]) -> None:
+    if not carriers or not {*carriers} <= {*dims}:
+        mend = f" Its axes are: {listing(dims)}." if dims else ""
+        raise InputError(f'{name} does not vary along "{coordinate}" here.{mend}')

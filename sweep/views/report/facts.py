@@ -1,0 +1,219 @@
+"""What a report says of any cube: its inputs, its model, its failed points and its provenance."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.core.declaration import Model
+from sweep.core.errors import InputError, listing
+from sweep.core.registry import get_model
+from sweep.core.variables import CAUTION, STATUS
+from sweep.io.cube.reading import cube_config, cube_dims, in_chunks, is_numeric, status_counts
+from sweep.views.panels.panel import finite_range, without_noise
+from sweep.views.panels.wording import sentence_case, short_label, title_of, unit_of, value_text
+from sweep.views.saving import stored_name
+
+_MOST_LISTED = 8
+_MOST_ROWS = 200
+_MOST_FAILED_LISTED = 20
+_MOST_BYTES_SCANNED = 4 * 2**30
+_MOST_CONFIG_LETTERS = 200_000
+_DISTRIBUTIONS = {
+    "uniform": "uniform from {} to {}",
+    "log_uniform": "log-uniform from {} to {}",
+    "normal": "normal, mean {}, standard deviation {}",
+    "lognormal": "lognormal, mean {}, standard deviation {}",
+    "fit": "fitted between {} and {}",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. The columns in `numeric` are set to the right."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[int] = ()
+    caption: str = ""
+    notes: Sequence[str] = ()
+
+
+def model_of(cube: xr.Dataset) -> Model | None:
+    """The cube's model, unless it is a user's own that has not been loaded."""
+    try:
+        return get_model(str(cube.attrs.get("model")))
+    except InputError:
+        return None
+
+
+def input_tables(cube: xr.Dataset, model: Model | None) -> Iterator[Table]:
+    """Every parameter in the config's order, and the cases if there are any."""
+    config = cube_config(cube)
+    specs = {**config.get("variables", {}), **config.get("parameters", {})}
+    internal = ("sample", "parameter", "other_parameter", "direction", "start", "iteration")
+    others = [n for n in map(str, cube.coords) if n not in (*internal, "reading", "row", "group")]
+    cases = [name for name in others if cube[name].dims == ("case",)]
+    rows = []
+    for name in dict.fromkeys([*specs, *sorted(others)]):
+        if name not in cases:
+            meaning, unit = _meaning(cube, model, name)
+            rows.append([name, meaning, _values(cube, name, specs.get(name)), unit])
+    notes = []
+    if samples := config.get("samples"):
+        method = str(samples["method"]).replace("_", " ").title()
+        notes.append(f"Sampling: {method}, with n = {samples['n']:,} and seed {samples['seed']}.")
+    yield Table(["Parameter", "Meaning", "Values", "Unit"], rows, notes=notes)
+    if cases:
+        cases.sort(key=lambda name: name != "case")
+        columns = [cube[name][:_MOST_ROWS].values.tolist() for name in cases]
+        yield Table(
+            [short_label(cube[name]) for name in cases],
+            [[value_text(value) for value in row] for row in zip(*columns, strict=True)],
+            [index for index, name in enumerate(cases) if index and is_numeric(cube[name])],
+            "Cases",
+            rows_note(_MOST_ROWS, cube.sizes["case"], "cases"),
+        )
+
+
+def range_table(cube: xr.Dataset, names: Sequence[str]) -> Table:
+    """The extremes of each result over the whole cube, which thinned figures may miss."""
+    data = cube[list(names)].reset_coords(drop=True)
+    if data.nbytes > _MOST_BYTES_SCANNED:
+        rows = [[name, title_of(cube[name]), unit_of(cube[name])] for name in names]
+        note = "The cube is too large for its extremes to be listed."
+        return Table(["Result", "Meaning", "Unit"], rows, notes=[note])
+    data = in_chunks(data)
+    ends = xr.Dataset(
+        {f"{end} {name}": getattr(data[name], end)() for name in names for end in ("min", "max")}
+    ).compute()
+    rows = []
+    for name in names:
+        extremes = without_noise(float(ends[f"min {name}"]), float(ends[f"max {name}"]))
+        rows.append([name, title_of(cube[name]), *map(number, extremes), unit_of(cube[name])])
+    return Table(["Result", "Meaning", "Least", "Greatest", "Unit"], rows, numeric=(2, 3))
+
+
+def point_counts(cube: xr.Dataset) -> dict[str, int]:
+    """How many points have each status, from the cube's own tally where it has one."""
+    if STATUS not in cube:
+        return {}
+    counts: dict[str, int] = json.loads(cube.attrs.get("status_counts", "{}"))
+    return counts or status_counts(cube)
+
+
+def failure_tables(cube: xr.Dataset, counts: Mapping[str, int], model: Model | None) -> list[Table]:
+    """The count of each status with its possible causes, the first failures, and the cautions."""
+    if not counts:
+        return []
+    meanings = cube[STATUS].attrs["flag_meanings"].split()
+    flags = model.flags if model and cube.attrs.get("kind", "sweep") == "sweep" else ()
+    rows = []
+    for code, meaning in enumerate(meanings):
+        causes = [flag.message for flag in flags if flag.status == code and not flag.caution]
+        if count := counts.get(meaning):
+            share = f"{100 * count / sum(counts.values()):.3g} %"
+            told = sentence_case("; or ".join(causes))
+            rows.append([meaning.replace("_", " "), f"{count:,}", share, told])
+    width = 4 if any(row[3] for row in rows) else 3
+    headers = ["Status", "Count", "Share", "Possible causes"][:width]
+    tables = [Table(headers, [row[:width] for row in rows], numeric=(1, 2))]
+    failed = sum(counts.get(meaning, 0) for meaning in meanings[2:])
+    if failed and cube[STATUS].ndim:
+        dims = [dim for dim in cube_dims(cube) if dim in cube[STATUS].dims]
+        points = [
+            [
+                *(value_text(cube[dim].values[place[dim]]) for dim in dims),
+                meanings[code].replace("_", " "),
+            ]
+            for place, code in islice(_failed_points(cube), _MOST_FAILED_LISTED)
+        ]
+        headers = [*(short_label(cube[dim]) for dim in dims), "Status"]
+        notes = rows_note(len(points), failed, "failed points")
+        tables.append(Table(headers, points, caption="Where", notes=notes))
+    cautions = json.loads(cube.attrs.get("caution_counts", "{}"))
+    if cautions and CAUTION in cube:
+        messages = dict(line.split(": ", 1) for line in cube[CAUTION].attrs["comment"].splitlines())
+        rows = [[sentence_case(messages.get(n, n)), f"{c:,}"] for n, c in cautions.items()]
+        tables.append(Table(["Caution", "Count"], rows, (1,), "Computed, but to be used with care"))
+    return tables
+
+
+def provenance(cube: xr.Dataset) -> dict[str, str]:
+    attrs = cube.attrs
+    versions = json.loads(attrs.get("versions", "{}"))
+    facts = {
+        "Model": attrs.get("model"),
+        "Config hash": attrs.get("config_hash"),
+        "Device": attrs.get("device"),
+        "Precision": attrs.get("precision"),
+        "Computed with": listing(f"{name} {version}" for name, version in versions.items()),
+        "Cube format": attrs.get("format_version"),
+    }
+    return {name: str(value) for name, value in facts.items() if value}
+
+
+def config_text(cube: xr.Dataset) -> str:
+    """The resolved config, with a line for each key of each table. Files lose their folders."""
+    lines = []
+    for key, value in cube_config(cube).items():
+        entries = value.items() if isinstance(value, dict) else [("", value)]
+        for name, item in entries:
+            path = f"{key}.{name}" if name else key
+            shown = stored_name(str(item)) if name == "file" else item
+            lines.append(f"{path} = {json.dumps(shown, ensure_ascii=False)}")
+    text = "\n".join(lines)
+    return text if len(text) <= _MOST_CONFIG_LETTERS else f"{text[:_MOST_CONFIG_LETTERS]} … (cut)"
+
+
+def number(value: float, digits: int = 4) -> str:
+    return "none" if np.isnan(value) else value_text(float(value), digits)
+
+
+def rows_note(shown: int, count: int, what: str) -> list[str]:
+    return [f"{shown:,} of the {count:,} {what} are listed."] * (shown < count)
+
+
+def _meaning(cube: xr.Dataset, model: Model | None, name: str) -> tuple[str, str]:
+    declared = model.parameter(name) if model else None
+    attrs = {"long_name": declared.long_name, "units": declared.unit} if declared else {}
+    array = cube[name] if name in cube.variables else xr.DataArray(attrs=attrs)
+    meaning = str(array.attrs.get("long_name", ""))
+    return "" if meaning == name else sentence_case(meaning), unit_of(array)
+
+
+def _values(cube: xr.Dataset, name: str, spec: Any) -> str:
+    if isinstance(spec, Mapping):
+        if "expr" in spec:
+            return f"= {spec['expr']}"
+        for kind in _DISTRIBUTIONS.keys() & spec.keys():
+            text = _DISTRIBUTIONS[kind].format(*map(value_text, spec[kind]))
+            prior = "; prior {} ± {}".format(*spec["prior"]) if spec.get("prior") else ""
+            return text + prior
+    if name not in cube.coords and isinstance(spec, Mapping):
+        return listing(f"{key} {value_text(value)}" for key, value in spec.items())
+    values = np.asarray(cube[name].values if name in cube.coords else spec).reshape(-1)
+    numeric = values.dtype.kind in "iuf"
+    values = values if name in cube.dims or not numeric else np.unique(values[~np.isnan(values)])
+    if not numeric or values.size <= _MOST_LISTED:
+        return listing(map(value_text, dict.fromkeys(values.tolist())), _MOST_LISTED)
+    low, high = finite_range(values) or (np.nan, np.nan)
+    return f"{values.size:,} values from {value_text(low)} to {value_text(high)}"
+
+
+def _failed_points(cube: xr.Dataset) -> Iterator[tuple[dict[str, int], int]]:
+    """The indices and status of each failed point, read one chunk at a time."""
+    status = cube[STATUS].variable
+    chunk = status.encoding.get("chunks", status.shape)
+    for origin in product(
+        *(range(0, n, step) for n, step in zip(status.shape, chunk, strict=True))
+    ):
+        block = status[tuple(slice(i, i + step) for i, step in zip(origin, chunk, strict=True))]
+        codes = block.values
+        for index in np.argwhere(codes > 1)[:_MOST_FAILED_LISTED]:
+            place = zip(map(str, status.dims), (index + origin).tolist(), strict=True)
+            yield dict(place), int(codes[tuple(index)])

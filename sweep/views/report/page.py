@@ -1,0 +1,154 @@
+"""Putting a report's page together, within its limit of size."""
+
+import base64
+import hashlib
+import warnings
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from jinja2 import Environment, StrictUndefined
+
+import sweep
+from sweep.analysis.query.selection import select
+from sweep.core.errors import InputError, SweepWarning, listing, located
+from sweep.core.units import format_bytes
+from sweep.io.cube.reading import (
+    CubeSource,
+    cube_dims,
+    cube_name,
+    is_complete,
+    open_quietly,
+    reading,
+    warn_if_unfinished,
+)
+from sweep.models import MODULES
+from sweep.views.panels.results import check_variables
+from sweep.views.panels.wording import sentence_case, value_texts
+from sweep.views.report import facts
+from sweep.views.report.payload import Payload
+from sweep.views.report.sections import Section, result_sections
+from sweep.views.saving import check_target, stored_name, write_whole
+
+MOST_BYTES = 20_000_000
+
+# The share of the limit that the figures' data aim for. The rest is for tables and misestimates.
+_DATA_SHARE = 0.6
+_ATTEMPTS = 5
+_SCRIPTS = ("contours.js", "scales.js", "marks.js", "chart.js", "controls.js")
+_KINDS = {"sweep": "Parametric sweep", "fit": "Back-analysis", "sensitivity": "Sensitivity study"}
+
+
+def write_report(
+    cube: CubeSource,
+    out: Path,
+    variables: Sequence[str] = (),
+    at: Mapping[str, Any] | None = None,
+    title: str | None = None,
+    most_bytes: int = MOST_BYTES,
+) -> None:
+    """Write the report of a cube, or of the `variables` and the part that `at` selects."""
+    check_target(out, (".html", ".htm"))
+    source = open_quietly(cube)
+    with located(source.encoding.get("source")), reading(cube_name(source)):
+        check_variables(source, variables)
+        part = _selected(source, at or {})
+        warn_if_unfinished(source)
+        context = _about(source, title) | {"selection": _selection(part, at or {})}
+        context["limit"], budget = format_bytes(most_bytes), _DATA_SHARE * most_bytes
+        for _ in range(_ATTEMPTS):
+            sections = result_sections(part, variables, budget)
+            page = _rendered(context | {"sections": sections, "thinned": _thinned(sections)})
+            if len(page) < most_bytes:
+                break
+            budget *= min(0.8 * most_bytes / len(page), 0.6)
+        else:
+            raise InputError(
+                f"the report does not fit in {context['limit']}. Name fewer variables, or use --at."
+            )
+    if thinned := _thinned(sections):
+        message = f"{out}: the figures hold {thinned}. Choose a part with --at to see all of it."
+        warnings.warn(message, SweepWarning, stacklevel=2)
+    write_whole(out, page)
+
+
+def _selected(cube: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
+    """The part that `at` names. Tables need every parameter and reading, so those stay whole."""
+    if cube.attrs.get("kind", "sweep") != "sweep":
+        for name in at:
+            if name in cube.coords and {"parameter", "reading"} & {*cube[name].dims}:
+                raise InputError(f"--at {name}: a report shows every parameter and reading.")
+    return select(cube, at)
+
+
+def _about(cube: xr.Dataset, title: str | None) -> dict[str, Any]:
+    """All that the page says of the whole cube."""
+    model, counts = facts.model_of(cube), facts.point_counts(cube)
+    name, kind = str(cube.attrs.get("model", "")), cube.attrs.get("kind", "sweep")
+    if model is None and name:
+        message = (
+            f'the model "{name}" is not loaded, so the report lacks its assumptions and source. '
+            "Give its file with --plugin."
+        )
+        warnings.warn(message, SweepWarning, stacklevel=3)
+    total = sum(counts.values())
+    meanings = cube["status"].attrs["flag_meanings"].split() if counts else []
+    # A folder or a signed URL is nobody's business but the sender's.
+    stored = stored_name(cube.encoding.get("source", ""))
+    written = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by geosweep {sweep.__version__}"
+    return {
+        "title": title or sentence_case(name.replace("_", " ")) or "Results",
+        "kind": _KINDS.get(kind, "Results"),
+        "unit": "fits" if kind == "fit" else "points",
+        "model": model,
+        "model_name": name,
+        "built_in": name in MODULES,
+        "axes": [dim for dim in cube_dims(cube) if kind != "fit"],
+        "total": total,
+        "missing": 0 if is_complete(cube) else counts.get("pending", 0),
+        "complete": is_complete(cube),
+        "failed": sum(counts.get(meaning, 0) for meaning in meanings[2:]),
+        "cautioned": cube.attrs.get("caution_counts", "{}") != "{}",
+        "inputs": [*facts.input_tables(cube, model)],
+        "failures": facts.failure_tables(cube, counts, model),
+        "provenance": ({"Cube": stored} if stored else {})
+        | facts.provenance(cube)
+        | {"Report written": written},
+        "config": facts.config_text(cube),
+    }
+
+
+def _selection(part: xr.Dataset, at: Mapping[str, Any]) -> str:
+    texts = {name: list(dict.fromkeys(value_texts(part[name]))) for name in at}
+    return "; ".join(
+        f"{name} = {listing(own)}" if len(own) <= 8 else f"{name} from {own[0]} to {own[-1]}"
+        for name, own in texts.items()
+    )
+
+
+def _thinned(sections: Sequence[Section]) -> str:
+    """The fewest values that any figure keeps of each shortened axis, in words."""
+    fewest: dict[str, tuple[int, int]] = {}
+    for part in (part for section in sections for part in section.parts):
+        for dim, counts in part.figures.thinned.items():
+            fewest[dim] = min(counts, fewest.get(dim, counts))
+    return listing(f"{kept:,} of the {had:,} values of {d}" for d, (kept, had) in fewest.items())
+
+
+def _rendered(context: Mapping[str, Any]) -> bytes:
+    assets = files("sweep.views.report") / "assets"
+    script = '"use strict";\n' + "\n".join((assets / name).read_text("utf-8") for name in _SCRIPTS)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    page = environment.from_string((assets / "report.html").read_text("utf-8")).render(
+        context,
+        payload=Payload(),
+        style=(assets / "report.css").read_text("utf-8"),
+        script=script,
+        digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    return page.encode(errors="replace")

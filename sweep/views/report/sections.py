@@ -1,0 +1,104 @@
+"""The sections of a report that hold results: tables, remarks and figures."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import xarray as xr
+
+from sweep.analysis.fit.results import concerns
+from sweep.analysis.sensitivity import sensitivity
+from sweep.core.errors import InputError, SweepWarning
+from sweep.io.cube.reading import is_complete
+from sweep.views.panels.galleries import (
+    Figures,
+    field_figures,
+    fit_figures,
+    sweep_figures,
+    within_reach,
+)
+from sweep.views.panels.rankings import bars_panel, ranking_of
+from sweep.views.panels.results import drawable_names, sampling_method
+from sweep.views.panels.view import SAMPLE
+from sweep.views.panels.wording import sentence_case
+from sweep.views.report.facts import Table, range_table
+from sweep.views.report.findings import fit_tables, ranking_table
+
+# The most values that are analysed for a report's sensitivity section.
+_MOST_ANALYSED = 2e8
+_MOST_CONCERNS = 50
+_SENSITIVITY_SHARE = 0.3
+
+
+@dataclass
+class Part:
+    """A run of a section under one subheading."""
+
+    heading: str = ""
+    tables: Sequence[Table] = ()
+    figures: Figures = field(default_factory=Figures)
+
+
+@dataclass
+class Section:
+    heading: str
+    parts: Sequence[Part] = ()
+    text: str = ""
+    warnings: Sequence[str] = ()
+
+
+def result_sections(cube: xr.Dataset, names: Sequence[str], budget: float) -> list[Section]:
+    """The sections for a cube of any kind. Their figures add about `budget` bytes to the page."""
+    kind = cube.attrs.get("kind", "sweep")
+    if kind == "fit":
+        warned = [sentence_case(text) for text in concerns(cube)]
+        if more := warned[_MOST_CONCERNS:]:
+            warned[_MOST_CONCERNS:] = [f"There are {len(more):,} more warnings."]
+        return [
+            Section("Fit", [Part("", [*fit_tables(cube)], fit_figures(cube, budget))], "", warned)
+        ]
+    if kind == "sensitivity":
+        outputs = [cube[n].attrs.get("output", n) if n in cube else n for n in names]
+        known = cube.attrs["outputs"].split()
+        return [_sensitivity(cube, [n for n in known if n in outputs] or known, budget)]
+    names = names or drawable_names(cube)
+    share = _SENSITIVITY_SHARE * (cube.sizes.get(SAMPLE, 0) > 1)
+    # Morris trajectories show no distribution, so their figures are those of the sensitivity.
+    drawn = () if sampling_method(cube) == "morris" else names
+    figures = sweep_figures(cube, drawn, (1 - share) * budget)
+    sections = [Section("Results", [Part("", [range_table(cube, names)], figures)])]
+    return sections + ([_of_samples(cube, names, share * budget)] if share else [])
+
+
+def _of_samples(cube: xr.Dataset, names: Sequence[str], budget: float) -> Section:
+    """The sensitivity of a sampled cube, or the reason that it has none."""
+    if not is_complete(cube):
+        return Section("Sensitivity", text="Left out: a part of a design would mislead.")
+    plain = [name for name in names if not name.startswith("d_")] or names
+    coarse, thinned = within_reach(cube, plain, _MOST_ANALYSED)
+    coarse.encoding = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SweepWarning)
+        try:
+            result = sensitivity(coarse, plain)
+        except InputError as error:
+            return Section("Sensitivity", text=f"Left out: {error}")
+    section = _sensitivity(result, result.attrs["outputs"].split(), budget)
+    section.warnings = [sentence_case(str(w.message)) for w in caught if w.category is SweepWarning]
+    for part in section.parts:
+        further = part.figures.thinned
+        part.figures.thinned = further | {
+            dim: (further.get(dim, counts)[0], counts[1]) for dim, counts in thinned.items()
+        }
+    return section
+
+
+def _sensitivity(result: xr.Dataset, outputs: Sequence[str], budget: float) -> Section:
+    parts = []
+    for output in outputs:
+        summary = ranking_of(result, output)
+        figures = field_figures(result, output, summary, budget / len(outputs))
+        bars = bars_panel(result, output, result.attrs["ranked_by"], summary)
+        figures.panels.insert(0, (bars, result))
+        parts.append(Part(output, [ranking_table(result, output, summary)], figures))
+    return Section("Sensitivity", parts, f"Method: {result.attrs['description']}.")
