@@ -11,7 +11,7 @@ from pydantic import Field, StrictBool
 
 from sweep.analysis.fit.results import CAUTION_COLUMN, STATUS_COLUMN, fit_frame
 from sweep.config.columns import column_values, parameter_columns, typed_labels
-from sweep.config.inputs import Layout
+from sweep.config.draft import Layout
 from sweep.config.schema import Section, validated
 from sweep.config.values import check_distinct
 from sweep.core.errors import InputError, listing, located

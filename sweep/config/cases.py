@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.config.inputs import Layout
+from sweep.config.draft import Layout
 from sweep.config.values import check_distinct, is_list, listed_values
 from sweep.core.errors import InputError, located
 

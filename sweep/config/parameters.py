@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.config.inputs import Layout
+from sweep.config.draft import Layout
 from sweep.config.samples import read_distribution
 from sweep.config.schema import Section, validated
 from sweep.config.values import Range, axis_values, checked, is_list, number, single_value

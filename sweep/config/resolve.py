@@ -5,7 +5,7 @@ from typing import Any
 
 from sweep.config.cases import CASE, add_cases
 from sweep.config.document import ConfigSource, Document, read_document
-from sweep.config.inputs import Layout
+from sweep.config.draft import Layout
 from sweep.config.parameters import add_parameter, resolved_parameter
 from sweep.config.reduce import check_reduction, known_output, read_reductions
 from sweep.config.samples import add_samples, is_distribution

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, StrictInt
 
-from sweep.config.inputs import Layout
+from sweep.config.draft import Layout
 from sweep.config.schema import Count, Section, validated
 from sweep.config.values import checked, is_list, number
 from sweep.core.declaration import Parameter

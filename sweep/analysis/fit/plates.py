@@ -8,7 +8,7 @@ from sweep.analysis.fit.readings import Readings
 from sweep.analysis.fit.schema import Data
 from sweep.analysis.plate_test import first_loadings
 from sweep.config.columns import parameter_columns
-from sweep.config.inputs import Layout
+from sweep.config.draft import Layout
 from sweep.io.tables import Table
 from sweep.io.tables.notices import name_rows, notify
 

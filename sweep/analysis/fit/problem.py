@@ -16,7 +16,7 @@ from sweep.analysis.fit.slots import GROUP, READING
 from sweep.analysis.fit.source import read_source
 from sweep.analysis.fit.unknowns import Unknown, is_fitted, read_unknown
 from sweep.config.document import ConfigSource, Document, read_document
-from sweep.config.inputs import Layout
+from sweep.config.draft import Layout
 from sweep.config.parameters import add_parameter, resolved_parameter
 from sweep.config.reduce import known_output
 from sweep.config.resolve import check_needs, check_required

@@ -13,7 +13,7 @@ from sweep.analysis.fit.slots import READING, Slots, arrange
 from sweep.analysis.fit.unknowns import Values
 from sweep.analysis.fit.weighting import deviation_columns, weighing
 from sweep.config.columns import column_values, parameter_columns
-from sweep.config.inputs import Layout
+from sweep.config.draft import Layout
 from sweep.core.declaration import Output
 from sweep.core.errors import InputError, located
 from sweep.core.variables import Coordinate
