@@ -25,7 +25,7 @@ from sweep.analysis.grid.job import SweepJob
 from sweep.config.resolve import load_sweep
 from sweep.engine import local_cluster
 from sweep.engine import options as engine
-from sweep.engine.executors import Venue, local_layout
+from sweep.engine.executors import Resources, local_resources
 from sweep.engine.job import Emit
 from sweep.engine.runner import fill_cube
 from sweep.io.cube.locations import open_files
@@ -59,28 +59,28 @@ def measure(options: Options) -> Iterator[Row]:
         "stored": _stored(2 if options.quick else 16),
     }
     heavy, folder = configs["compute-bound"], options.scratch
-    with Venue(engine.Options(device=options.device)) as venue:
+    with Resources(engine.Options(device=options.device)) as resources:
         for name, config in configs.items():
-            timing = _time(config, folder / f"embedded {name}", venue)
+            timing = _time(config, folder / f"embedded {name}", resources)
             yield _scheduling_row(f"embedded, {name}", timing)
 
     start = time.perf_counter()
-    with _workers(1, options.device) as venue:
+    with _workers(1, options.device) as resources:
         yield Row("Starting a local cluster of one worker", time.perf_counter() - start, "s")
-        one = _best(heavy, folder / "one compute-bound", venue, 2)
+        one = _best(heavy, folder / "one compute-bound", resources, 2)
         yield _scheduling_row("one worker, compute-bound", one)
         # A run has a fixed cost in its first and last small batches, which a brief one shows.
-        brief = _time(configs["stored"], folder / "one stored", venue)
+        brief = _time(configs["stored"], folder / "one stored", resources)
         yield _scheduling_row("one worker, stored, brief", brief)
-        longer = _time(_stored(8 if options.quick else 64), folder / "longer", venue)
+        longer = _time(_stored(8 if options.quick else 64), folder / "longer", resources)
         shutil.rmtree(folder / "longer")
         yield _scheduling_row("one worker, stored, four times as long", longer)
     pairs = [(f"embedded {name}", f"one {name}") for name in configs]
 
-    _, gpus = local_layout(engine.Options(device=options.device))
+    _, gpus = local_resources(engine.Options(device=options.device))
     if (gpus or 1) > 1 if options.device == "gpu" else len(_cores()) > 1:
-        with _workers(2, options.device) as venue:
-            two = _best(heavy, folder / "two", venue, 2)
+        with _workers(2, options.device) as resources:
+            two = _best(heavy, folder / "two", resources, 2)
         alone = one.wall
         detail = f"{two.wall:.2f} against {alone:.2f} s, {two.tasks} chunks"
         yield Row(
@@ -132,16 +132,16 @@ def _cores() -> list[int]:
 
 
 @contextmanager
-def _workers(count: int, device: str) -> Iterator[Venue]:
-    with Venue(engine.Options(workers=count, device=device)) as venue:
+def _workers(count: int, device: str) -> Iterator[Resources]:
+    with Resources(engine.Options(workers=count, device=device)) as resources:
         with patch.object(local_cluster, "CPU_COUNT", count):
-            executor: Any = venue.executor
+            executor: Any = resources.executor
         if device == "cpu" and hasattr(os, "sched_setaffinity"):
             # JAX has yet to start in the workers, and will size its thread pool by this.
             for pid, core in zip(executor.client.run(os.getpid).values(), _cores(), strict=False):
                 for thread in psutil.Process(pid).threads():
                     os.sched_setaffinity(thread.id, {core})
-        yield venue
+        yield resources
 
 
 def _clocks() -> tuple[float, float]:
@@ -149,12 +149,14 @@ def _clocks() -> tuple[float, float]:
     return sum(_in_tasks), time.thread_time()
 
 
-def _best(config: dict[str, Any], cube: Path, venue: Venue, repeats: int) -> _Timing:
-    return min((_time(config, cube, venue) for _ in range(repeats)), key=lambda timing: timing.wall)
+def _best(config: dict[str, Any], cube: Path, resources: Resources, repeats: int) -> _Timing:
+    return min(
+        (_time(config, cube, resources) for _ in range(repeats)), key=lambda timing: timing.wall
+    )
 
 
-def _time(config: dict[str, Any], cube: Path, venue: Venue) -> _Timing:
-    executor: Any = venue.executor
+def _time(config: dict[str, Any], cube: Path, resources: Resources) -> _Timing:
+    executor: Any = resources.executor
     prepared, timings = executor.prepared, []
 
     def timed(run: Callable[..., None], tasks: Iterable[int], count: int, finished: Any) -> None:
@@ -179,7 +181,7 @@ def _time(config: dict[str, Any], cube: Path, venue: Venue) -> _Timing:
 
     shutil.rmtree(cube, ignore_errors=True)
     with patch.object(executor, "prepared", timing):
-        fill_cube(_TimedJob(load_sweep(config)), open_files(cube), venue)
+        fill_cube(_TimedJob(load_sweep(config)), open_files(cube), resources)
     return timings[0]
 
 

@@ -82,11 +82,11 @@ def _looped(config: Path) -> tuple[float, Any]:
 
     from kernels.staging import CPU_COMPILER_OPTIONS
     from sweep.analysis.fit.problem import load_problem
-    from sweep.analysis.fit.unknowns import Box
+    from sweep.analysis.fit.unknowns import Bounds
     from sweep.core.point import PointFunction
 
     problem = load_problem(config)
-    box, point = Box(problem.unknowns), PointFunction(problem.study)
+    bounds, point = Bounds(problem.unknowns), PointFunction(problem.study)
     fixed = {name: given.values for name, given in point.inputs.items() if not given.dims}
 
     def model(logs: Any, own: Any, observed: Any) -> Any:
@@ -98,7 +98,7 @@ def _looped(config: Path) -> tuple[float, Any]:
 
     compiled = jax.jit(model, compiler_options=CPU_COMPILER_OPTIONS)
     owns = np.column_stack([problem.known[name].values for name in ("h_1", "pressure")])
-    starts = np.log(box.values(box.starts(0, problem.starts)))
+    starts = np.log(bounds.values(bounds.starts(0, problem.starts)))
 
     @lru_cache(maxsize=1)
     def evaluated(basin: int, *logs: float) -> Any:
@@ -111,7 +111,7 @@ def _looped(config: Path) -> tuple[float, Any]:
                 lambda logs: evaluated(basin, *logs)[:, 0],
                 start,
                 lambda logs: evaluated(basin, *logs)[:, 1:],
-                bounds=np.log([box.low, box.high]),
+                bounds=np.log([bounds.low, bounds.high]),
             )
             for start in starts
         ]

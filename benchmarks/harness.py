@@ -70,7 +70,7 @@ def best_seconds(
 
 
 def best_in_turns(ways: Sequence[Callable[[], object]], rounds: int = 5) -> list[float]:
-    """The least CPU time of each way. They take turns, so that a busy spell falls on all alike."""
+    """The least CPU time of each way. They take turns, so that a busy moment falls on all alike."""
     times = [[best_seconds(way, 2) for way in ways] for _ in range(rounds)]
     return [min(each) for each in zip(*times, strict=True)]
 

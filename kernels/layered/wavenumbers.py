@@ -25,7 +25,7 @@ _DECAYED = 24.0
 _TAPER_CENTRE, _TAPER_WIDTH, _CLOSED = 66.0, 8.0, 170.0
 _TAIL_TOLERANCE = 5e-6
 # Loops over a multiple of this many nodes vectorise with nothing left over.
-_LANES = 16
+_VECTOR = 16
 
 
 class Scales(NamedTuple):
@@ -94,7 +94,7 @@ def quadrature(scales: Scales, farthest: float, span: float = 0) -> Quadrature:
         return np.asarray(2 * (sparse * low + (dense - sparse) * high))
 
     total = float(count(np.array(highest)))
-    size = _LANES * ceil(total / _LANES)
+    size = _VECTOR * ceil(total / _VECTOR)
     positions = (np.arange(size) + 0.5) / size
     limits = log(min(stretching, bending)) - 20, log(highest)
     nodes = np.exp(_solve(lambda s: count(np.exp(s)), positions * total, *limits))

@@ -39,10 +39,10 @@ def wall_peak(demand: Demand) -> tuple[Array, Array]:
         return stage(demand(Place(jnp.ones(()), *stage((jnp.cos(angle), jnp.sin(angle))))))
 
     def refine(_: int, peak: tuple[Array, Array]) -> tuple[Array, Array]:
-        angle, nudge = lax.stop_gradient(peak[1]), 1e-3
-        left, middle, right = on_wall(angle + nudge * np.array([-1, 0, 1]))
-        value, shift = _vertex(left, middle, right, spacing / nudge)
-        return value, angle + nudge * shift
+        angle, offset = lax.stop_gradient(peak[1]), 1e-3
+        left, middle, right = on_wall(angle + offset * np.array([-1, 0, 1]))
+        value, shift = _vertex(left, middle, right, spacing / offset)
+        return value, angle + offset * shift
 
     samples = lax.stop_gradient(on_wall(jnp.asarray(angles)))
     heights, _ = _vertex(samples[:-2], samples[1:-1], samples[2:], 0.5)
@@ -79,9 +79,9 @@ def zone_radius(
 
     def refine(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         low, high, r = lax.stop_gradient(state)
-        nudge = 1e-6 * r
-        inner, outer = stage(demand(Place(r + nudge * np.array([-1, 1]), cos, sin)))
-        excess, slope = (inner + outer) / 2 - strength, (outer - inner) / (2 * nudge)
+        offset = 1e-6 * r
+        inner, outer = stage(demand(Place(r + offset * np.array([-1, 1]), cos, sin)))
+        excess, slope = (inner + outer) / 2 - strength, (outer - inner) / (2 * offset)
         low, high = jnp.where(excess >= 0, r, low), jnp.where(excess >= 0, high, r)
         newton = r - excess / lax.stop_gradient(nonzero(slope))
         # Rounding may put a converged root just outside its bracket.

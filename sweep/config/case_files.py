@@ -11,7 +11,7 @@ from pydantic import Field, StrictBool
 
 from sweep.analysis.fit.results import CAUTION_COLUMN, STATUS_COLUMN, fit_frame
 from sweep.config.columns import column_values, parameter_columns, typed_labels
-from sweep.config.draft import Layout
+from sweep.config.draft import Draft
 from sweep.config.schema import Section, validated
 from sweep.config.values import check_distinct
 from sweep.core.errors import InputError, listing, located
@@ -34,7 +34,7 @@ FILE_KEYS = tuple(CaseFile.model_fields)
 
 
 def read_cases(
-    layout: Layout, keys: Mapping[str, Any], folder: Path
+    draft: Draft, keys: Mapping[str, Any], folder: Path
 ) -> tuple[dict[str, NDArray[Any]], NDArray[Any] | None]:
     """The values of each parameter that the file gives, and the cases' labels if it has them."""
     with located("cases"):
@@ -49,16 +49,16 @@ def read_cases(
     columns: dict[str, Column] = {}
     for name, header in spec.columns.items():
         with located(f"cases.columns.{name}"):
-            layout.declaration(name)
+            draft.declaration(name)
             columns[name] = table.require(header)
     with located("cases.file"):
-        columns = parameter_columns(layout.model, table, columns) | columns
+        columns = parameter_columns(draft.model, table, columns) | columns
         if not columns:
             raise InputError(
-                f"{table.source}: no column is a parameter of {layout.model.name}. "
+                f"{table.source}: no column is a parameter of {draft.model.name}. "
                 f"Its columns are {listing(column.header for column in table.columns)}."
             )
-        values = {n: column_values(c, layout.declaration(n)) for n, c in columns.items()}
+        values = {n: column_values(c, draft.declaration(n)) for n, c in columns.items()}
         label, labels = table.find(_LABELS), None
         if label:
             with located(label.place):

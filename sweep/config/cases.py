@@ -7,41 +7,41 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.config.draft import Layout
+from sweep.config.draft import Draft
 from sweep.config.values import check_distinct, is_list, listed_values
 from sweep.core.errors import InputError, located
 
 CASE = "case"
 
 
-def add_cases(layout: Layout, table: Mapping[str, Any], folder: Path) -> None:
+def add_cases(draft: Draft, table: Mapping[str, Any], folder: Path) -> None:
     """Lay out the cases. Without a `case` list or column of labels, they are numbered from 1."""
     lists = dict(table)
     if "file" in lists:
         from sweep.config.case_files import FILE_KEYS, read_cases
 
         keys = {key: lists.pop(key) for key in FILE_KEYS if key in lists}
-        values, labels = read_cases(layout, keys, folder)
+        values, labels = read_cases(draft, keys, folder)
         for name in values:
-            layout.add(name, (CASE,), values[name])
+            draft.add(name, (CASE,), values[name])
         if labels is not None:
-            _add_labels(layout, labels)
+            _add_labels(draft, labels)
     for name, spec in lists.items():
         with located(f"cases.{name}"):
-            declared = None if name == CASE else layout.declaration(name)
+            declared = None if name == CASE else draft.declaration(name)
             if not is_list(spec):
                 raise InputError("must be a list, with one value for each case.")
             if declared:
-                layout.add(name, (CASE,), listed_values(spec, declared))
+                draft.add(name, (CASE,), listed_values(spec, declared))
             else:
                 whole = all(isinstance(label, int | np.integer) for label in spec)
-                _add_labels(layout, np.array([label if whole else str(label) for label in spec]))
-    if not layout.inputs:
+                _add_labels(draft, np.array([label if whole else str(label) for label in spec]))
+    if not draft.inputs:
         raise InputError("cases: holds no parameter. Give a file, or lists of equal length.")
-    if CASE not in layout.labels:
-        _add_labels(layout, np.arange(1, layout.sizes[CASE] + 1))
+    if CASE not in draft.labels:
+        _add_labels(draft, np.arange(1, draft.sizes[CASE] + 1))
 
 
-def _add_labels(layout: Layout, labels: NDArray[Any]) -> None:
+def _add_labels(draft: Draft, labels: NDArray[Any]) -> None:
     check_distinct(labels)
-    layout.add_label(CASE, CASE, labels)
+    draft.add_label(CASE, CASE, labels)

@@ -17,7 +17,7 @@ from sweep.core.study import Input
 
 
 @dataclass
-class Layout:
+class Draft:
     """A study's dimensions and inputs while they are being gathered."""
 
     model: Model

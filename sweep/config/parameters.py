@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.config.draft import Layout
+from sweep.config.draft import Draft
 from sweep.config.samples import read_distribution
 from sweep.config.schema import Section, validated
 from sweep.config.values import Range, axis_values, checked, is_list, number, single_value
@@ -20,29 +20,29 @@ class Derived(Section):
     expr: str
 
 
-def add_parameter(layout: Layout, name: str, spec: Any) -> None:
+def add_parameter(draft: Draft, name: str, spec: Any) -> None:
     """Lay out a fixed value, an axis, an expr or a DataArray."""
-    declared = layout.declaration(name)
+    declared = draft.declaration(name)
     if _is_labelled(spec):
-        _add_labelled(layout, name, spec, declared)
+        _add_labelled(draft, name, spec, declared)
     elif isinstance(spec, Mapping) and "expr" in spec:
         if declared.choices:
             raise InputError("a choice cannot be derived. Give it in [cases] instead.")
-        layout.expressions[name] = parse_expression(validated(Derived, spec).expr)
+        draft.expressions[name] = parse_expression(validated(Derived, spec).expr)
     elif isinstance(spec, Mapping) or is_list(spec):
         _check_form(spec)
-        layout.add(name, (name,), axis_values(spec, declared))
+        draft.add(name, (name,), axis_values(spec, declared))
     else:
-        layout.add(name, (), single_value(spec, declared))
+        draft.add(name, (), single_value(spec, declared))
 
 
-def resolved_parameter(layout: Layout, name: str, spec: Any) -> Any:
+def resolved_parameter(draft: Draft, name: str, spec: Any) -> Any:
     """A value that `add_parameter` or `add_samples` took, with its units converted."""
-    declared = layout.declaration(name)
+    declared = draft.declaration(name)
     if _is_labelled(spec) and spec.ndim:
-        return {"along": list(layout.inputs[name].dims)}
+        return {"along": list(draft.inputs[name].dims)}
     if not isinstance(spec, Mapping):
-        return layout.inputs[name].values.tolist()
+        return draft.inputs[name].values.tolist()
     if any(kind in spec for kind in DISTRIBUTIONS):
         kind, *pair = read_distribution(spec, declared)
         return {kind: pair}
@@ -69,7 +69,7 @@ def _check_form(spec: Any) -> None:
             raise InputError(f"{key}: unknown key. {suggest(str(key), known)}")
 
 
-def _add_labelled(layout: Layout, name: str, array: Any, declared: Parameter) -> None:
+def _add_labelled(draft: Draft, name: str, array: Any, declared: Parameter) -> None:
     values = np.asarray(array.values)
     if not values.size:
         raise InputError("the DataArray is empty. Give at least one value.")
@@ -82,7 +82,7 @@ def _add_labelled(layout: Layout, name: str, array: Any, declared: Parameter) ->
         values = np.asarray(values if factor == 1 else values * factor, dtype=float)
     else:
         raise InputError(f"the DataArray holds {values.dtype}, not numbers.")
-    layout.add(name, tuple(array.dims), checked(values, declared))
+    draft.add(name, tuple(array.dims), checked(values, declared))
     for dim in array.dims:
         if dim in array.coords and dim != name:
-            layout.add_label(dim, dim, np.asarray(array.coords[dim].values))
+            draft.add_label(dim, dim, np.asarray(array.coords[dim].values))

@@ -5,7 +5,7 @@ from typing import Any
 
 from sweep.config.cases import CASE, add_cases
 from sweep.config.document import ConfigSource, Document, read_document
-from sweep.config.draft import Layout
+from sweep.config.draft import Draft
 from sweep.config.parameters import add_parameter, resolved_parameter
 from sweep.config.reduce import check_reduction, known_output, read_reductions
 from sweep.config.samples import add_samples, is_distribution
@@ -39,16 +39,16 @@ def _resolve(document: Document) -> Sweep:
     if config.precision == "float32" and not model.float32:
         raise InputError(f'precision: {model.name} is not sound in float32. Use "float64".')
 
-    layout, resolved = _lay_out(model, config, document)
+    draft, resolved = _lay_out(model, config, document)
     reductions = read_reductions(model, config.reduce)
-    inputs = Study(model, layout.sizes, layout.inputs, ())
+    inputs = Study(model, draft.sizes, draft.inputs, ())
     check_required(inputs)
     kept = _kept_outputs(inputs, config.outputs, reductions)
     outputs = tuple(dict.fromkeys([*kept, *(reduction.output for reduction in reductions)]))
     check_needs(inputs, outputs)
-    derivatives = _derivatives(layout, config.derivatives)
+    derivatives = _derivatives(draft, config.derivatives)
     study = Study(
-        model, layout.sizes, layout.inputs, outputs, derivatives, layout.expressions, layout.labels
+        model, draft.sizes, draft.inputs, outputs, derivatives, draft.expressions, draft.labels
     )
     for reduction in reductions:
         with located(f"reduce.{reduction.name}"):
@@ -82,46 +82,46 @@ def _resolve(document: Document) -> Sweep:
     return sweep
 
 
-def _lay_out(model: Model, config: Config, document: Document) -> tuple[Layout, dict[str, Any]]:
+def _lay_out(model: Model, config: Config, document: Document) -> tuple[Draft, dict[str, Any]]:
     """Dimensions come in this order: case, sample, then the axes as the config lists them."""
-    layout = Layout(model, tuple(config.variables))
+    draft = Draft(model, tuple(config.variables))
     resolved: dict[str, Any] = {}
     specs = {**config.variables, **config.parameters}
     if config.cases is not None:
-        add_cases(layout, config.cases, document.folder)
-        columns = {**layout.labels, **layout.inputs}
-        if layout.sizes[CASE] <= _MOST_RECORDED_CASES:
+        add_cases(draft, config.cases, document.folder)
+        columns = {**draft.labels, **draft.inputs}
+        if draft.sizes[CASE] <= _MOST_RECORDED_CASES:
             resolved["cases"] = {name: given.values.tolist() for name, given in columns.items()}
         else:
             resolved["cases"] = {name: {"along": [CASE]} for name in columns}
     for name in specs:
-        with located(layout.key(name)):
-            layout.declaration(name)
+        with located(draft.key(name)):
+            draft.declaration(name)
             if name in config.variables and name in config.parameters:
                 raise InputError("is in both [variables] and [parameters]. Keep one.")
     sampled = {name: spec for name, spec in specs.items() if is_distribution(spec)}
     if sampled or config.samples is not None:
-        resolved["samples"] = add_samples(layout, config.samples, sampled)
+        resolved["samples"] = add_samples(draft, config.samples, sampled)
     for name, spec in specs.items():
         if name not in sampled:
-            with located(layout.key(name)):
-                add_parameter(layout, name, spec)
-    given = {*layout.inputs}
-    layout.add_defaults()
+            with located(draft.key(name)):
+                add_parameter(draft, name, spec)
+    given = {*draft.inputs}
+    draft.add_defaults()
     defaults = {
-        name: value.values.item() for name, value in layout.inputs.items() if name not in given
+        name: value.values.item() for name, value in draft.inputs.items() if name not in given
     }
-    layout.derive()
-    layout.settle_labels()
+    draft.derive()
+    draft.settle_labels()
 
-    read = {name for expression in layout.expressions.values() for name in expression.names}
+    read = {name for expression in draft.expressions.values() for name in expression.names}
     for name in config.variables:
         if name not in read:
             raise InputError(f"variables.{name}: no expr reads it. Use it, or remove it.")
-    values = {name: resolved_parameter(layout, name, spec) for name, spec in specs.items()}
+    values = {name: resolved_parameter(draft, name, spec) for name, spec in specs.items()}
     if config.variables:
         resolved["variables"] = {name: values.pop(name) for name in config.variables}
-    return layout, resolved | {"parameters": values | defaults}
+    return draft, resolved | {"parameters": values | defaults}
 
 
 def check_required(study: Study) -> None:
@@ -166,12 +166,12 @@ def check_needs(study: Study, outputs: Sequence[str]) -> None:
                 )
 
 
-def _derivatives(layout: Layout, names: Sequence[str]) -> tuple[str, ...]:
+def _derivatives(draft: Draft, names: Sequence[str]) -> tuple[str, ...]:
     for name in names:
         with located(f"derivatives: {name}"):
-            if not layout.declaration(name).continuous:
+            if not draft.declaration(name).continuous:
                 raise InputError("is not a continuous parameter.")
-            if name not in layout.inputs:
+            if name not in draft.inputs:
                 raise InputError("has no value. Give it one in [parameters].")
     return tuple(dict.fromkeys(names))
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, StrictInt
 
-from sweep.config.draft import Layout
+from sweep.config.draft import Draft
 from sweep.config.schema import Count, Section, validated
 from sweep.config.values import checked, is_list, number
 from sweep.core.declaration import Parameter
@@ -29,11 +29,11 @@ def is_distribution(spec: Any) -> bool:
     return isinstance(spec, Mapping) and any(kind in spec for kind in DISTRIBUTIONS)
 
 
-def add_samples(layout: Layout, table: Any, specs: Mapping[str, Any]) -> dict[str, Any]:
+def add_samples(draft: Draft, table: Any, specs: Mapping[str, Any]) -> dict[str, Any]:
     """Draw the parameters in `specs`. Returns the resolved [samples] table."""
     if table is None:
         raise InputError(
-            f"{layout.key(next(iter(specs)))}: a distribution needs a [samples] table, with n."
+            f"{draft.key(next(iter(specs)))}: a distribution needs a [samples] table, with n."
         )
     with located("samples"):
         samples = validated(Samples, table)
@@ -42,8 +42,8 @@ def add_samples(layout: Layout, table: Any, specs: Mapping[str, Any]) -> dict[st
         _check_size(samples, len(specs))
     distributions = {}
     for name, spec in specs.items():
-        with located(layout.key(name)):
-            distributions[name] = read_distribution(spec, layout.declaration(name))
+        with located(draft.key(name)):
+            distributions[name] = read_distribution(spec, draft.declaration(name))
     if samples.method in ("sobol", "saltelli") and samples.n & (samples.n - 1):
         message = (
             f"samples.n: a Sobol sequence is best balanced at a power of two, not {samples.n}."
@@ -51,10 +51,10 @@ def add_samples(layout: Layout, table: Any, specs: Mapping[str, Any]) -> dict[st
         warnings.warn(message, SweepWarning, stacklevel=2)
     unit = unit_design(samples.method, samples.n, len(specs), samples.seed)
     for column, (name, distribution) in zip(unit.T, distributions.items(), strict=True):
-        with located(layout.key(name)):
+        with located(draft.key(name)):
             values = distribution.quantile(column, on_levels=samples.method == "morris")
-            layout.add(name, (SAMPLE,), _checked_draws(values, layout.declaration(name)))
-    layout.add_label(SAMPLE, SAMPLE, np.arange(len(unit)))
+            draft.add(name, (SAMPLE,), _checked_draws(values, draft.declaration(name)))
+    draft.add_label(SAMPLE, SAMPLE, np.arange(len(unit)))
     return samples.model_dump()
 
 

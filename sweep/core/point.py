@@ -68,16 +68,16 @@ class PointFunction:
                 results[derivative_name(name, by)] = _masked(slope[name], [*void, jnp.isnan(value)])
         return results
 
-    def _evaluate(self, variant: int, given: Scalars, nudges: Scalars) -> Evaluation:
-        """Outputs and flags, with `nudges` added to the parameters that they name."""
+    def _evaluate(self, variant: int, given: Scalars, increments: Scalars) -> Evaluation:
+        """Outputs and flags, with `increments` added to the parameters that they name."""
         study, fixed = self.study, self.variants[variant]
         values: dict[str, Any] = {**given, **fixed}
-        values |= {name: values[name] + nudges[name] for name in nudges if name in values}
+        values |= {name: values[name] + increments[name] for name in increments if name in values}
         for name, expression in study.expressions.items():
             if name not in fixed:
                 known = {read: jnp.asarray(values[read], float) for read in expression.names}
                 derived = jnp.asarray(expression.evaluate(known, jnp), float)
-                values[name] = derived + nudges[name] if name in nudges else derived
+                values[name] = derived + increments[name] if name in increments else derived
         arguments = {p.keyword: _argument(study, p, values) for p in study.model.parameters}
         arguments |= {"outputs": study.outputs, "setup": self.setups[variant]}
         signature = inspect.signature(study.model.kernel).parameters

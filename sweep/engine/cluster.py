@@ -23,7 +23,7 @@ from sweep.engine.devices import Device, smallest
 from sweep.engine.job import Job
 from sweep.engine.options import Options
 from sweep.engine.shipping import pack
-from sweep.engine.tasks import Executor, Receipt, RunTasks, Sink, StoredChunks
+from sweep.engine.tasks import Executor, RunTasks, Sink, StoredChunks, Tally
 from sweep.io.cube.header import package_versions
 
 # A dask task costs milliseconds, as does a cheap chunk, so chunks go out in batches. These last
@@ -105,7 +105,7 @@ class Cluster(Executor):
         name: str,
         tasks: Iterable[int],
         count: int,
-        finished: Callable[[Receipt], None],
+        finished: Callable[[Tally], None],
     ) -> None:
         left, size = iter(tasks), 1
         most = _MOST_TASKS_IN_BATCH
@@ -127,7 +127,7 @@ class Cluster(Executor):
                     outcome = self._outcome(job, batch, ended)
                     for variable, index, chunk in outcome.sent.chunks:
                         sink.put(job.plan, variables[variable], index, chunk)
-                    finished(outcome.receipt)
+                    finished(outcome.tally)
                     seconds = max(_BATCH_SECONDS, threads / _BATCHES_PER_SECOND)
                     fitting = int(len(batch) * seconds / max(outcome.seconds, 1e-6))
                     size = max(min(fitting, 32 * len(batch), most), 1)

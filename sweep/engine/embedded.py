@@ -12,11 +12,11 @@ from dask.system import CPU_COUNT
 
 from sweep.engine.devices import GPU_THREADS, Device
 from sweep.engine.job import Job
-from sweep.engine.tasks import Executor, Receipt, RunTasks, Sink, run_task
+from sweep.engine.tasks import Executor, RunTasks, Sink, Tally, run_task
 
-# Dask's cost for a task is a tenth of a cheap chunk's, so each of its tasks is a spell of ours.
-_SPELL_SECONDS = 0.2
-# Dask is given this many spells for each thread at a time, so that its graph stays small.
+# Dask's cost for a task is a tenth of a cheap chunk's, so each of its tasks is a batch of ours.
+_BATCH_SECONDS = 0.2
+# Dask is given this many batches for each thread at a time, so that its graph stays small.
 _WINDOW = 32
 
 
@@ -32,12 +32,12 @@ class Embedded(Executor):
     def prepared(self, job: Job, sink: Sink) -> Iterator[RunTasks]:
         pool = ThreadPoolExecutor(self.threads, "geosweep-task")
 
-        def run(tasks: Iterable[int], count: int, finished: Callable[[Receipt], None]) -> None:
-            hooks = (None, None, None, lambda key, receipt, *state: finished(receipt), None)
+        def run(tasks: Iterable[int], count: int, finished: Callable[[Tally], None]) -> None:
+            hooks = (None, None, None, lambda key, tally, *state: finished(tally), None)
             backlog = _Backlog(partial(run_task, job, sink), tasks, count)
             while backlog.count:
-                spells = min(backlog.count, _WINDOW * self.threads)
-                graph = {f"spell-{number}": (backlog.work,) for number in range(spells)}
+                batches = min(backlog.count, _WINDOW * self.threads)
+                graph = {f"batch-{number}": (backlog.work,) for number in range(batches)}
                 # With more queued in the pool, its threads never wait for this one to wake.
                 ahead = 2 * self.threads
                 get_async(pool.submit, ahead, graph, list(graph), callbacks=[hooks], chunksize=1)
@@ -58,18 +58,18 @@ class Embedded(Executor):
 class _Backlog:
     """The tasks that are left, which threads take in order."""
 
-    def __init__(self, run: Callable[[int], Receipt], tasks: Iterable[int], count: int) -> None:
+    def __init__(self, run: Callable[[int], Tally], tasks: Iterable[int], count: int) -> None:
         self.run, self.left, self.count = run, iter(tasks), count
         self._lock = threading.Lock()
 
-    def work(self) -> Receipt:
-        """Run tasks for one spell."""
-        receipt, end = Receipt(), time.monotonic() + _SPELL_SECONDS
-        while not receipt.tasks or time.monotonic() < end:
+    def work(self) -> Tally:
+        """Run tasks for one batch."""
+        tally, end = Tally(), time.monotonic() + _BATCH_SECONDS
+        while not tally.tasks or time.monotonic() < end:
             with self._lock:
                 if not self.count:
                     break
                 self.count -= 1
                 task = next(self.left)
-            receipt.add(self.run(task))
-        return receipt
+            tally.add(self.run(task))
+        return tally

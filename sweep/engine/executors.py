@@ -11,7 +11,7 @@ from sweep.engine.options import Options
 from sweep.engine.tasks import Executor
 
 
-class Venue(ExitStack):
+class Resources(ExitStack):
     """Holds the executor that the options ask for, which starts only if there is work for it."""
 
     def __init__(self, options: Options) -> None:
@@ -27,7 +27,7 @@ class Venue(ExitStack):
 
             executor = self.enter_context(existing_cluster(options))
         else:
-            device, workers = local_layout(options)
+            device, workers = local_resources(options)
             if workers is None:
                 executor = Embedded(device)
             else:
@@ -38,7 +38,7 @@ class Venue(ExitStack):
         return executor
 
 
-def local_layout(options: Options) -> tuple[Device, int | None]:
+def local_resources(options: Options) -> tuple[Device, int | None]:
     """The device to use on this machine, and how many workers: None for this process alone."""
     gpus = [] if options.device == "cpu" else devices.visible_gpus()
     workers = options.workers or len(gpus)

@@ -47,10 +47,10 @@ def local_cluster(device: Device, count: int, notify: Callable[[str], None]) -> 
             )
         stack.enter_context(scheduler)
         client = stack.enter_context(Client(scheduler, set_as_default=False))
-        crew = _Crew(scheduler.scheduler_address, device, count, notify)
-        stack.callback(crew.stop)
-        crew.tend()
-        cluster = Cluster(client, notify, crew.tend)
+        workers = _Workers(scheduler.scheduler_address, device, count, notify)
+        stack.callback(workers.stop)
+        workers.tend()
+        cluster = Cluster(client, notify, workers.tend)
         cluster.device, cluster.ranks = device, {str(rank): rank for rank in range(count)}
         cluster.wait_for(count)
         yield cluster
@@ -67,7 +67,7 @@ def worker_environment(device: Device, rank: int) -> dict[str, str]:
     return environment | {"CUDA_VISIBLE_DEVICES": own}
 
 
-class _Crew:
+class _Workers:
     """The worker processes. One that dies is replaced."""
 
     def __init__(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sweep.core.variables import CAUTION, STATUS
 from sweep.engine.job import Job
-from sweep.engine.tasks import Receipt
+from sweep.engine.tasks import Tally
 from sweep.io.cube.chunks import chunk_key, decode, is_intact
 from sweep.io.cube.files import Files
 from sweep.io.cube.inventory import chunks_present, indices, map_reads
@@ -32,7 +32,7 @@ def joint_provenance(parts: Sequence[Mapping[str, Any]]) -> dict[str, str]:
     }
 
 
-def finished_tasks(job: Job, files: Files, compression: str) -> tuple[NDArray[np.bool_], Receipt]:
+def finished_tasks(job: Job, files: Files, compression: str) -> tuple[NDArray[np.bool_], Tally]:
     """Which tasks have all their chunks in place, and what those came to."""
     plan, status = job.plan, job.variables[-1]
     present = {
@@ -40,27 +40,27 @@ def finished_tasks(job: Job, files: Files, compression: str) -> tuple[NDArray[np
         for v in job.variables
     }
 
-    def receipt_of(tile: tuple[int, ...]) -> tuple[int, Receipt | None]:
+    def tally_of(tile: tuple[int, ...]) -> tuple[int, Tally | None]:
         task = plan.task_at(dict(zip(status.dims, tile, strict=True)))
-        return task, stored_receipt(job, files, compression, task, present)
+        return task, stored_tally(job, files, compression, task, present)
 
-    finished, total = np.zeros(plan.tasks, bool), Receipt()
-    for task, receipt in map_reads(files, receipt_of, indices(present[STATUS])):
-        if receipt:
+    finished, total = np.zeros(plan.tasks, bool), Tally()
+    for task, tally in map_reads(files, tally_of, indices(present[STATUS])):
+        if tally:
             finished[task] = True
-            total.add(receipt)
+            total.add(tally)
     return finished, total
 
 
-def stored_receipt(
+def stored_tally(
     job: Job,
     files: Files,
     compression: str,
     task: int,
     present: Mapping[str, NDArray[np.bool_]] | None = None,
-) -> Receipt | None:
+) -> Tally | None:
     """What a task came to, if all its chunks are in place. `present` saves asking for each."""
-    receipt = Receipt(tasks=1)
+    tally = Tally(tasks=1)
     for variable in reversed(job.variables):
         for index in job.plan.chunks(variable, task):
             if variable.name in (STATUS, CAUTION):
@@ -68,11 +68,11 @@ def stored_receipt(
                 if not is_intact(data):
                     return None
                 chunk = decode(variable, data, compression)
-                receipt.count(variable, job.plan.unpadded(variable, index, chunk))
+                tally.count(variable, job.plan.unpadded(variable, index, chunk))
             elif not (
                 present[variable.name][index]
                 if present
                 else files.exists(chunk_key(variable, index))
             ):
                 return None
-    return receipt
+    return tally

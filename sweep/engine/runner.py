@@ -14,7 +14,7 @@ from sweep.core.errors import InputError, RunError, SweepWarning
 from sweep.core.units import format_bytes
 from sweep.core.variables import CAUTION, STATUS
 from sweep.engine.devices import sized_for
-from sweep.engine.executors import Venue
+from sweep.engine.executors import Resources
 from sweep.engine.job import Job
 from sweep.engine.options import Options as Options
 from sweep.engine.resuming import (
@@ -22,9 +22,9 @@ from sweep.engine.resuming import (
     finished_tasks,
     joint_provenance,
 )
-from sweep.engine.tasks import Executor, HeldChunks, Receipt, RunTasks, StoredChunks
-from sweep.io.cube.chunking import plan_attribute, read_layout
-from sweep.io.cube.creation import Arrays, create_cube, restore_layout
+from sweep.engine.tasks import Executor, HeldChunks, RunTasks, StoredChunks, Tally
+from sweep.io.cube.chunking import plan_attribute, read_chunking
+from sweep.io.cube.creation import Arrays, create_cube, restore_metadata
 from sweep.io.cube.files import Files
 from sweep.io.cube.header import (
     FORMAT_VERSION,
@@ -49,10 +49,10 @@ def run_in_memory(job: Job, options: Options, provenance: bool = True) -> "xr.Da
             f"the cube needs {format_bytes(needed)}, and {format_bytes(available)} of memory is "
             "free. Give a path to store it, or use [reduce]."
         )
-    with Venue(options) as venue:
-        executor = venue.executor
+    with Resources(options) as resources:
+        executor = resources.executor
         job = sized_for(job, executor.device)
-        sink, total = HeldChunks(job), Receipt()
+        sink, total = HeldChunks(job), Tally()
         with executor.prepared(job, sink) as run:
             _schedule(job, run, range(job.plan.tasks), total, options)
     _warn(job, total)
@@ -65,24 +65,24 @@ def run_in_memory(job: Job, options: Options, provenance: bool = True) -> "xr.Da
 
 def run_into(job: Job, files: Files, options: Options) -> None:
     """Run a job into a stored cube, keeping whatever an earlier run of the same job finished."""
-    with locked(files), Venue(options) as venue:
-        fill_cube(job, files, venue)
+    with locked(files), Resources(options) as resources:
+        fill_cube(job, files, resources)
 
 
 def fill_cube(
-    job: Job, files: Files, venue: Venue, provenance: Mapping[str, str] | None = None
+    job: Job, files: Files, resources: Resources, provenance: Mapping[str, str] | None = None
 ) -> None:
     """`run_into`, for one who holds the lock. `provenance` is for values computed elsewhere."""
-    options = venue.options
+    options = resources.options
     stored = cube_to_resume(job, files, options)
     if stored is None:
         _check_space(files, stored_bytes(job) - (files.used_bytes() if options.overwrite else 0))
-        job = sized_for(job, venue.executor.device)
-        attributes = _attributes(job, provenance or _provenance(venue.executor))
+        job = sized_for(job, resources.executor.device)
+        attributes = _attributes(job, provenance or _provenance(resources.executor))
         pending: Iterable[int] = range(job.plan.tasks)
-        total = Receipt()
+        total = Tally()
     else:
-        job = job.replanned(read_layout(files, stored)[0])
+        job = job.replanned(read_chunking(files, stored)[0])
         finished, total = finished_tasks(job, files, stored["compression"])
         if finished.all() and stored["complete"]:
             _warn(job, total)
@@ -91,19 +91,19 @@ def fill_cube(
         pending = (task for task, done in enumerate(finished) if not done)
         attributes = {key: v for key, v in (stored | UNFINISHED).items() if v is not None}
         if not finished.all():
-            attributes |= joint_provenance([stored, provenance or _provenance(venue.executor)])
+            attributes |= joint_provenance([stored, provenance or _provenance(resources.executor)])
 
     chunked = [(variable, job.plan.chunk(variable)) for variable in job.variables]
     arrays = Arrays(job.plan.sizes, job.coordinates(), chunked)
     with claimed(files) as claim:
         if total.tasks == job.plan.tasks:
-            restore_layout(files, arrays, attributes)
+            restore_metadata(files, arrays, attributes)
         else:
             # A kernel that cannot compile must not cost the user the cube that is there.
             sink = StoredChunks(claim, attributes["compression"])
-            with venue.executor.prepared(job, sink) as run:
+            with resources.executor.prepared(job, sink) as run:
                 claim.check()
-                (restore_layout if stored else create_cube)(files, arrays, attributes)
+                (restore_metadata if stored else create_cube)(files, arrays, attributes)
                 with _resumable(options):
                     _schedule(job, run, pending, total, options)
         claim.check()
@@ -157,11 +157,11 @@ def _resumable(options: Options) -> Iterator[None]:
 
 
 def _schedule(
-    job: Job, run: RunTasks, tasks: Iterable[int], total: Receipt, options: Options
+    job: Job, run: RunTasks, tasks: Iterable[int], total: Tally, options: Options
 ) -> None:
-    def finished(receipt: Receipt) -> None:
-        if receipt.tasks:
-            total.add(receipt)
+    def finished(tally: Tally) -> None:
+        if tally.tasks:
+            total.add(tally)
             options.progress(total.tasks, job.plan.tasks)
 
     options.progress(total.tasks, job.plan.tasks)
@@ -183,7 +183,7 @@ def _attributes(job: Job, provenance: Mapping[str, str]) -> dict[str, Any]:
     }
 
 
-def _completion(total: Receipt) -> dict[str, Any]:
+def _completion(total: Tally) -> dict[str, Any]:
     return {
         "complete": True,
         "status_counts": json.dumps(+total.statuses, sort_keys=True),
@@ -209,7 +209,7 @@ def _difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
     return f" ({'.'.join(path)} differs)" if path else " (its model, data or order of axes differs)"
 
 
-def _warn(job: Job, total: Receipt) -> None:
+def _warn(job: Job, total: Tally) -> None:
     """Tell the user of points that failed, and of cautions."""
     if not job.warns:
         return

@@ -1,4 +1,4 @@
-"""Running one task, wherever it is scheduled, and the small receipt that comes back."""
+"""Running one task, wherever it is scheduled, and the small tally that comes back."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -20,7 +20,7 @@ from sweep.io.cube.plan import Plan
 
 
 @dataclass
-class Receipt:
+class Tally:
     """What one task, or several together, came to."""
 
     statuses: Counter[str] = field(default_factory=Counter)
@@ -28,7 +28,7 @@ class Receipt:
     causes: set[str] = field(default_factory=set)
     tasks: int = 0
 
-    def add(self, other: "Receipt") -> None:
+    def add(self, other: "Tally") -> None:
         self.tasks += other.tasks
         self.statuses += other.statuses
         self.cautions += other.cautions
@@ -93,7 +93,7 @@ class SentChunks:
 Sink = StoredChunks | HeldChunks | SentChunks
 
 # Takes the tasks, their number, and a function to call from this thread as they end.
-RunTasks = Callable[[Iterable[int], int, Callable[[Receipt], None]], None]
+RunTasks = Callable[[Iterable[int], int, Callable[[Tally], None]], None]
 
 
 class Executor(ABC):
@@ -106,17 +106,17 @@ class Executor(ABC):
         """Compile a job, and check all that can be checked before a cube is touched."""
 
 
-def run_task(job: Job, sink: Sink, task: int) -> Receipt:
+def run_task(job: Job, sink: Sink, task: int) -> Tally:
     """Compute a task of a compiled job, and put its chunks in `sink`."""
-    receipt = Receipt(tasks=1)
+    tally = Tally(tasks=1)
 
     def emit(variable: Variable, index: tuple[int, ...], chunk: NDArray[Any]) -> None:
         if variable.name in (STATUS, CAUTION):
-            receipt.count(variable, job.plan.unpadded(variable, index, chunk))
+            tally.count(variable, job.plan.unpadded(variable, index, chunk))
         sink.put(job.plan, variable, index, chunk)
 
     try:
-        receipt.causes = job.compute(task, emit)
+        tally.causes = job.compute(task, emit)
     except RunError:
         raise
     except Exception as error:
@@ -124,4 +124,4 @@ def run_task(job: Job, sink: Sink, task: int) -> Receipt:
             f"the kernel raised {type(error).__name__}: {error}\n"
             f"Its chunk has {job.describe(task)}."
         ) from error
-    return receipt
+    return tally

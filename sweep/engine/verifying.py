@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from sweep.core.variables import STATUS
 from sweep.engine.resuming import UNFINISHED
-from sweep.io.cube.chunking import StoredArray, read_layout
+from sweep.io.cube.chunking import StoredArray, read_chunking
 from sweep.io.cube.chunks import chunk_name, is_intact
 from sweep.io.cube.files import Files
 from sweep.io.cube.header import ROOT, require_attributes, update_attributes
@@ -39,7 +39,7 @@ def verify_cube(files: Files, report: Callable[[list[tuple[str, str]]], None]) -
 
 
 def find_damage(files: Files, attributes: Mapping[str, Any]) -> list[Damage]:
-    plan, arrays = read_layout(files, attributes)
+    plan, arrays = read_chunking(files, attributes)
     status = arrays[STATUS]
     # `status` is written last and listed first, so a run elsewhere cannot look like damage.
     ended = status.present(files) | bool(attributes["complete"])

@@ -17,8 +17,8 @@ from distributed import Worker, WorkerPlugin, get_worker
 from sweep.core.errors import InputError, RunError
 from sweep.engine.devices import GPU_ADVICE, Device, visible_gpus
 from sweep.engine.job import Job
-from sweep.engine.resuming import stored_receipt
-from sweep.engine.tasks import Receipt, SentChunks, StoredChunks, run_task
+from sweep.engine.resuming import stored_tally
+from sweep.engine.tasks import SentChunks, StoredChunks, Tally, run_task
 from sweep.io.cube.files import PARTIAL
 from sweep.io.cube.header import package_versions
 
@@ -39,7 +39,7 @@ class Survey(NamedTuple):
 class Outcome:
     """What a batch of tasks came to. An error is returned, so that dask does not log it too."""
 
-    receipt: Receipt = field(default_factory=Receipt)
+    tally: Tally = field(default_factory=Tally)
     sent: SentChunks = field(default_factory=SentChunks)
     # Infinite where nothing was computed, so that the next batch errs on the small side.
     seconds: float = inf
@@ -143,13 +143,13 @@ def run_batch(name: str, tasks: Sequence[int], worker: Worker | None = None) -> 
         left = deque(tasks)
         # A worker that died may have finished the first of these.
         while sink and left:
-            if not (receipt := stored_receipt(job, sink.claim.files, sink.compression, left[0])):
+            if not (tally := stored_tally(job, sink.claim.files, sink.compression, left[0])):
                 break
-            outcome.receipt.add(receipt)
+            outcome.tally.add(tally)
             left.popleft()
         start = time.perf_counter()
         for task in left:
-            outcome.receipt.add(run_task(job, sink or outcome.sent, task))
+            outcome.tally.add(run_task(job, sink or outcome.sent, task))
         outcome.seconds = time.perf_counter() - start if left else inf
     except InputError as error:
         outcome.error = error

@@ -21,8 +21,8 @@ from sweep.io.cube.plan import Plan
 
 _UNDECLARED = Work(2e-8, 64)
 # What one call of the model may take, and one task.
-_CALL_LANES, _CALL_BYTES, _CALL_SECONDS = 256, 24 * 2**20, 0.05
-_TASK_LANES, _TASK_VALUES, _TASK_SECONDS = 8192, 2**21, 5.0
+_CALL_ATTEMPTS, _CALL_BYTES, _CALL_SECONDS = 256, 24 * 2**20, 0.05
+_TASK_ATTEMPTS, _TASK_VALUES, _TASK_SECONDS = 8192, 2**21, 5.0
 _USUAL_ITERATIONS = {"lm": 20, "adam": 2000}
 
 
@@ -112,21 +112,21 @@ def _sized(problem: Problem) -> tuple[Batch, int]:
     for work in study.model.work(study) if study.model.work else [_UNDECLARED]:
         read = _read_by(problem, work)
         moving = {n for n in read if n in problem.known and READING in problem.known[n].dims}
-        per_lane = any(n in study.derivatives or GROUP in problem.known[n].dims for n in read)
-        repeats = per_lane * (readings if moving else 1)
+        per_attempt = any(n in study.derivatives or GROUP in problem.known[n].dims for n in read)
+        repeats = per_attempt * (readings if moving else 1)
         seconds, memory = seconds + work.seconds * repeats, memory + work.bytes * repeats
         if not work.batch:
-            unbatched |= per_lane
+            unbatched |= per_attempt
             serial |= {VARIANT if name in study.static_names else name for name in moving}
 
     each = seconds * problem.starts * _USUAL_ITERATIONS[problem.method]
-    room = min(_TASK_LANES, _TASK_VALUES / values) / problem.starts
+    room = min(_TASK_ATTEMPTS, _TASK_VALUES / values) / problem.starts
     chunk = problem.chunk or ceil(groups / ceil(groups / max(min(room, _TASK_SECONDS / each), 1)))
     chunk = min(chunk, groups)
-    most = min(_CALL_LANES, _CALL_BYTES / memory, _CALL_SECONDS / seconds)
+    most = min(_CALL_ATTEMPTS, _CALL_BYTES / memory, _CALL_SECONDS / seconds)
     # A power of two, so that files of nearly the same size share their compiled code.
-    lanes = 2 ** min(int(np.log2(max(most, 1))), ceil(np.log2(chunk * problem.starts)))
-    return Batch(1 if unbatched else lanes, (*sorted(serial),)), chunk
+    attempts = 2 ** min(int(np.log2(max(most, 1))), ceil(np.log2(chunk * problem.starts)))
+    return Batch(1 if unbatched else attempts, (*sorted(serial),)), chunk
 
 
 def _read_by(problem: Problem, work: Work) -> set[str]:

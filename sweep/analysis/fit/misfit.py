@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sweep.analysis.fit.predictor import Predictor
 from sweep.analysis.fit.schema import Loss
 from sweep.analysis.fit.slots import Indices
-from sweep.analysis.fit.unknowns import Box, Values
+from sweep.analysis.fit.unknowns import Bounds, Values
 
 # In standard deviations. Each loses 5 % of the efficiency of least squares on normal noise.
 _THRESHOLDS = {"huber": 1.345, "soft_l1": 1.287, "cauchy": 2.385}
@@ -19,9 +19,9 @@ _LEAST_CURVATURE = 0.1
 
 
 class Residuals(NamedTuple):
-    """The model against the readings. `misfit` is [lane, reading] with the outputs interleaved.
+    """The model against the readings. `misfit` is [attempt, reading], outputs interleaved.
 
-    `jacobian` is [lane, unknown, reading], by the place in the box. Both are 0 in empty slots.
+    `jacobian` is [attempt, unknown, reading], by the place within the bounds. Both are 0 in empty slots.
     """
 
     predicted: Values
@@ -48,7 +48,7 @@ class Misfit:
     """The objective of every group. `observed` and `weight` are [group, reading, output]."""
 
     predictor: Predictor
-    box: Box
+    bounds: Bounds
     observed: Values
     weight: Values
     loss: Loss
@@ -70,7 +70,7 @@ class Misfit:
         return np.where(self.signal > 0, np.sqrt(2 * self.signal / np.maximum(self.count, 1)), 1)
 
     def residuals(self, place: Values, groups: Indices) -> Residuals:
-        values = self.box.values(place)
+        values = self.bounds.values(place)
         predicted, slopes, flags = self.predictor(values, groups + self.offset)
         weight = self.weight[groups]
         misfit, jacobian = (predicted - self.observed[groups]) * weight, slopes * weight[:, None]
@@ -79,7 +79,7 @@ class Misfit:
             misfit = np.where(weight > 0, misfit, 0)
             jacobian = np.where(weight[:, None] > 0, jacobian, 0)
             flags = np.where(weight.any(-1), flags, 0)
-        jacobian = jacobian.reshape(*place.shape, -1) * self.box.stretch(values)[..., None]
+        jacobian = jacobian.reshape(*place.shape, -1) * self.bounds.stretch(values)[..., None]
         return Residuals(predicted, misfit.reshape(len(place), -1), jacobian, flags)
 
     def trial(self, place: Values, groups: Indices, noise: Values) -> tuple[Trial, Values]:
@@ -94,7 +94,7 @@ class Misfit:
             bent = jacobian * np.maximum(curvature, _LEAST_CURVATURE * weight)[:, None]
         gradient = np.einsum("lpn,ln->lp", jacobian, pull)
         hessian = np.einsum("lpn,lqn->lpq", bent, jacobian)
-        if self.box.has_prior.any():
+        if self.bounds.has_prior.any():
             off, slope = (part * noise[:, None] for part in self.priors(place))
             cost = cost + (off**2).sum(-1) / 2
             gradient += off * slope
@@ -105,8 +105,10 @@ class Misfit:
 
     def priors(self, place: Values) -> tuple[Values, Values]:
         """How many standard deviations each unknown is from its prior, and the slope of that."""
-        values = self.box.values(place)
-        return (values - self.box.mean) / self.box.sd, self.box.stretch(values) / self.box.sd
+        values = self.bounds.values(place)
+        return (values - self.bounds.mean) / self.bounds.sd, self.bounds.stretch(
+            values
+        ) / self.bounds.sd
 
 
 def robust(loss: Loss, z: Values) -> tuple[Values, Values, Values]:

@@ -8,7 +8,7 @@ from sweep.analysis.fit.readings import Readings
 from sweep.analysis.fit.schema import Data
 from sweep.analysis.plate_test import first_loadings
 from sweep.config.columns import parameter_columns
-from sweep.config.draft import Layout
+from sweep.config.draft import Draft
 from sweep.io.tables import Table
 from sweep.io.tables.notices import name_rows, notify
 
@@ -17,20 +17,20 @@ _LOADS = ("force", "pressure")
 _SET = 1.2
 
 
-def is_plate_record(layout: Layout, data: Data, table: Table) -> bool:
+def is_plate_record(draft: Draft, data: Data, table: Table) -> bool:
     """Whether to read the table as `geosweep plate` does, since it cannot be fitted as it is."""
     if data.first_loading is not None:
         return data.first_loading
-    if not _fits_a_plate(layout, data) or data.columns:
+    if not _fits_a_plate(draft, data) or data.columns:
         return False
-    given = {*layout.inputs, *layout.expressions}
+    given = {*draft.inputs, *draft.expressions}
     needs = (["settlement"], ["diameter"], _LOADS)
     return not all(any(name in given or table.find(name) for name in names) for names in needs)
 
 
-def plate_readings(layout: Layout, data: Data, table: Table) -> Table:
+def plate_readings(draft: Draft, data: Data, table: Table) -> Table:
     """The stages of each test's first loading, with the other columns that the fit may need."""
-    diameter = layout.inputs.get("diameter")
+    diameter = draft.inputs.get("diameter")
     stages = first_loadings(
         table, diameter.values.item() if diameter and not diameter.dims else None
     )
@@ -39,7 +39,7 @@ def plate_readings(layout: Layout, data: Data, table: Table) -> Table:
         f"read as a plate-load record: its {len(table):,} rows give {len(stages):,} stages of "
         "first loading to fit.",
     )
-    found = parameter_columns(layout.model, table, {})
+    found = parameter_columns(draft.model, table, {})
     wanted = [column for name, column in found.items() if name not in (*_LOADS, "diameter")]
     names = [*(data.group or ()), *data.columns.values(), str(data.residuals)]
     wanted += [column for name in names if not stages.find(name) and (column := table.find(name))]
@@ -48,10 +48,10 @@ def plate_readings(layout: Layout, data: Data, table: Table) -> Table:
     return replace(stages, columns=(*stages.columns, *(c.take(at) for c in dict.fromkeys(wanted))))
 
 
-def report_unloading(layout: Layout, data: Data, readings: Readings, source: str) -> None:
+def report_unloading(draft: Draft, data: Data, readings: Readings, source: str) -> None:
     """Warn of rows that look like unloading, in a table that is being fitted as it stands."""
-    given = [layout.inputs[name] for name in (*_LOADS, "diameter") if name in layout.inputs]
-    if data.first_loading is not None or not _fits_a_plate(layout, data) or len(given) != 2:
+    given = [draft.inputs[name] for name in (*_LOADS, "diameter") if name in draft.inputs]
+    if data.first_loading is not None or not _fits_a_plate(draft, data) or len(given) != 2:
         return
     if any(dims not in ((), ("reading",)) for dims, _ in given):
         return
@@ -71,5 +71,5 @@ def report_unloading(layout: Layout, data: Data, readings: Readings, source: str
         )
 
 
-def _fits_a_plate(layout: Layout, data: Data) -> bool:
-    return layout.model.name == "plate" and data.observed == ("settlement",)
+def _fits_a_plate(draft: Draft, data: Data) -> bool:
+    return draft.model.name == "plate" and data.observed == ("settlement",)

@@ -1,7 +1,7 @@
 """The model as a fit needs it: predictions and their slopes, for many trials at once.
 
-A *lane* is one start of one group. Each input is mapped over only the lanes or the readings that
-it varies along, so layered ground is solved once for a whole basin, and a sensor's quadrature
+An *attempt* is one start of one group. Each input is mapped over only the attempts or the readings
+that it varies along, so layered ground is solved once for a whole basin, and a sensor's quadrature
 weights once for all the basins.
 """
 
@@ -27,20 +27,20 @@ from sweep.core.variables import derivative_name
 
 @dataclass(frozen=True)
 class Batch:
-    """How many lanes one call computes.
+    """How many attempts one call computes.
 
     `serial` names the inputs that vary among the readings and that an unbatched solver reads. Each
     combination of their values is solved once, in turn.
     """
 
-    lanes: int
+    attempts: int
     serial: tuple[str, ...] = ()
 
 
 class Prediction(NamedTuple):
-    """`values` is [lane, reading, output] and `slopes` [lane, unknown, reading, output].
+    """`values` is [attempt, reading, output] and `slopes` [attempt, unknown, reading, output].
 
-    `flags` is [lane, reading], with a bit for each of the model's flags.
+    `flags` is [attempt, reading], with a bit for each of the model's flags.
     """
 
     values: Values
@@ -78,10 +78,10 @@ class Predictor:
 
     def lower(self, platforms: tuple[str, ...] | None = None) -> jax.stages.Lowered:
         """The program as XLA is given it, for the device's platform or for others."""
-        lanes = np.zeros(self.batch.lanes, np.intp)
-        trials = np.zeros((self.batch.lanes, len(self.study.derivatives)))
+        attempts = np.zeros(self.batch.attempts, np.intp)
+        trials = np.zeros((self.batch.attempts, len(self.study.derivatives)))
         with self.settings():
-            traced = jax.jit(self._predict).trace(trials, self._own(lanes), self._shared)
+            traced = jax.jit(self._predict).trace(trials, self._own(attempts), self._shared)
             lowered: jax.stages.Lowered = traced.lower(lowering_platforms=platforms)
         return lowered
 
@@ -92,12 +92,12 @@ class Predictor:
             self._executable = compiled(self.point, self.device, details, self.lower)
 
     def __call__(self, trials: Values, groups: Indices) -> Prediction:
-        """The model at `trials[lane, unknown]`, for each lane's group. Call it in `settings`."""
+        """The model at `trials[attempt, unknown]`, for each one's group. Call it in `settings`."""
 
-        def compute(lanes: Indices) -> Any:
-            return self._executable(trials[lanes], self._own(groups[lanes]), self._shared)
+        def compute(attempts: Indices) -> Any:
+            return self._executable(trials[attempts], self._own(groups[attempts]), self._shared)
 
-        return Prediction(*in_batches(compute, len(trials), self.batch.lanes))
+        return Prediction(*in_batches(compute, len(trials), self.batch.attempts))
 
     def _along(self, dim: str) -> set[str]:
         return {name for name, given in self.inputs.items() if dim in given.dims}
@@ -108,7 +108,7 @@ class Predictor:
     def _predict(self, trials: Array, own: Mapping[str, Array], shared: Mapping[str, Array]) -> Any:
         study = self.study
 
-        def lane(trial: Array, own: Mapping[str, Array]) -> tuple[Array, Array, Array]:
+        def attempt(trial: Array, own: Mapping[str, Array]) -> tuple[Array, Array, Array]:
             inputs = {**shared, **own, **dict(zip(study.derivatives, stage([*trial]), strict=True))}
             results = self._over_readings(inputs)
 
@@ -121,10 +121,10 @@ class Predictor:
                 flags |= results[flag.name] * jnp.int64(1 << bit)
             return gathered([*study.outputs]), jnp.stack([*map(gathered, slopes)]), flags
 
-        if self.batch.lanes > 1:
-            return jax.vmap(lane)(trials, own)
+        if self.batch.attempts > 1:
+            return jax.vmap(attempt)(trials, own)
         # Outside vmap, loops and branches in the kernel stay real ones.
-        return [part[None] for part in lane(trials[0], {n: v[0] for n, v in own.items()})]
+        return [part[None] for part in attempt(trials[0], {n: v[0] for n, v in own.items()})]
 
     def _over_readings(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         along, serial, cases = self._along(READING), self.batch.serial, self._cases
@@ -147,9 +147,9 @@ class Predictor:
 
 
 def in_batches(compute: Callable[[Indices], Any], count: int, size: int) -> list[NDArray[Any]]:
-    """Join the results of `compute` for `count` lanes, which it takes exactly `size` at a time."""
-    lanes = np.minimum(np.arange(count + -count % size), count - 1).reshape(-1, size)
-    results = [compute(batch) for batch in lanes]
+    """Join the results of `compute` for `count` attempts. It takes exactly `size` at a time."""
+    attempts = np.minimum(np.arange(count + -count % size), count - 1).reshape(-1, size)
+    results = [compute(batch) for batch in attempts]
     return [
         np.concatenate([*map(np.asarray, parts)])[:count] for parts in zip(*results, strict=True)
     ]

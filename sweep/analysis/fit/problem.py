@@ -16,7 +16,7 @@ from sweep.analysis.fit.slots import GROUP, READING
 from sweep.analysis.fit.source import read_source
 from sweep.analysis.fit.unknowns import Unknown, is_fitted, read_unknown
 from sweep.config.document import ConfigSource, Document, read_document
-from sweep.config.draft import Layout
+from sweep.config.draft import Draft
 from sweep.config.parameters import add_parameter, resolved_parameter
 from sweep.config.reduce import known_output
 from sweep.config.resolve import check_needs, check_required
@@ -124,18 +124,18 @@ def _resolve(document: Document, method: str | None) -> Problem:
             raise InputError("the list is empty. Name the output that was measured.")
         outputs = [known_output(model, name) for name in data.observed]
 
-    layout, unknowns = _lay_out(model, config)
+    draft, unknowns = _lay_out(model, config)
     fitted = {unknown.name: unknown for unknown in unknowns}
-    _declare_columns(layout, data)
+    _declare_columns(draft, data)
     table = read_source(data, document.folder)
-    if is_plate_record(layout, data, table):
-        table = plate_readings(layout, data, table)
-    readings = add_readings(layout, data, table, outputs, fitted)
-    report_unloading(layout, data, readings, table.source)
-    layout.add_defaults()
-    _derive(layout, fitted)
+    if is_plate_record(draft, data, table):
+        table = plate_readings(draft, data, table)
+    readings = add_readings(draft, data, table, outputs, fitted)
+    report_unloading(draft, data, readings, table.source)
+    draft.add_defaults()
+    _derive(draft, fitted)
 
-    study = Study(model, layout.sizes, layout.inputs, data.observed, (*fitted,), layout.expressions)
+    study = Study(model, draft.sizes, draft.inputs, data.observed, (*fitted,), draft.expressions)
     check_required(study)
     check_needs(study, data.observed)
     if model.check:
@@ -145,7 +145,7 @@ def _resolve(document: Document, method: str | None) -> Problem:
     limit = settings.max_iterations or _ITERATIONS[settings.method]
     resolved = {
         "model": model.name,
-        **_resolved_values(layout, config, fitted, readings.headers),
+        **_resolved_values(draft, config, fitted, readings.headers),
         "data": {
             "file": None if data.file is None else str(data.file),
             "observed": data.observed,
@@ -182,84 +182,84 @@ def _check_keys(config: FitConfig) -> None:
         notify("outputs", "not used: a fit computes only what data.observed names.")
 
 
-def _lay_out(model: Model, config: FitConfig) -> tuple[Layout, tuple[Unknown, ...]]:
-    layout, unknowns = Layout(model, tuple(config.variables)), []
+def _lay_out(model: Model, config: FitConfig) -> tuple[Draft, tuple[Unknown, ...]]:
+    draft, unknowns = Draft(model, tuple(config.variables)), []
     for name, spec in {**config.variables, **config.parameters}.items():
-        with located(layout.key(name)):
-            declared = layout.declaration(name)
+        with located(draft.key(name)):
+            declared = draft.declaration(name)
             if name in config.variables and name in config.parameters:
                 raise InputError("is in both [variables] and [parameters]. Keep one.")
             if is_fitted(spec):
                 unknowns.append(unknown := read_unknown(name, spec, declared))
                 if len(unknowns) > MAX_UNKNOWNS:
                     raise InputError(f"a fit has at most {MAX_UNKNOWNS} parameters. Fix some.")
-                layout.add(name, (name,), np.array([unknown.low, unknown.high]))
+                draft.add(name, (name,), np.array([unknown.low, unknown.high]))
             elif is_list(spec) or (isinstance(spec, Mapping) and "expr" not in spec):
                 raise InputError(
                     "in a fit it takes one value, an expr or { fit = [low, high] }. "
                     "Values that vary come from a column of the data."
                 )
             else:
-                add_parameter(layout, name, spec)
+                add_parameter(draft, name, spec)
     if not unknowns:
         raise InputError("parameters: none is to be fitted. Mark one as { fit = [low, high] }.")
     for name in config.variables:
-        if name not in _read(layout):
+        if name not in _read(draft):
             raise InputError(f"variables.{name}: no expr reads it. Use it, or remove it.")
-    return layout, tuple(unknowns)
+    return draft, tuple(unknowns)
 
 
-def _read(layout: Layout) -> set[str]:
-    return {name for expression in layout.expressions.values() for name in expression.names}
+def _read(draft: Draft) -> set[str]:
+    return {name for expression in draft.expressions.values() for name in expression.names}
 
 
-def _declare_columns(layout: Layout, data: Data) -> None:
+def _declare_columns(draft: Draft, data: Data) -> None:
     """Check the names in `columns`. One that only exprs read is a variable."""
     for name in data.columns:
         if name in data.observed:
             continue
         with located(f"data.columns.{name}"):
-            if layout.model.output(name):
+            if draft.model.output(name):
                 raise InputError("is an output that is not observed. Add it to data.observed.")
-            if name in layout.inputs or name in layout.expressions:
-                raise InputError(f"is also given as {layout.key(name)}. Keep one.")
-            if name in _read(layout) and not layout.model.parameter(name):
-                layout.variables = (*layout.variables, name)
-            layout.declaration(name)
+            if name in draft.inputs or name in draft.expressions:
+                raise InputError(f"is also given as {draft.key(name)}. Keep one.")
+            if name in _read(draft) and not draft.model.parameter(name):
+                draft.variables = (*draft.variables, name)
+            draft.declaration(name)
 
 
-def _derive(layout: Layout, fitted: Mapping[str, Unknown]) -> None:
-    probed = [fitted[name] for name in fitted if name in _read(layout)]
-    room = _MOST_PROBED / layout.sizes.get(READING, 1)
+def _derive(draft: Draft, fitted: Mapping[str, Unknown]) -> None:
+    probed = [fitted[name] for name in fitted if name in _read(draft)]
+    room = _MOST_PROBED / draft.sizes.get(READING, 1)
     count = next((n for n in range(_PROBES, 2, -2) if n ** len(probed) <= room), 2)
     for unknown in probed:
         values = (np.geomspace if unknown.log else np.linspace)(unknown.low, unknown.high, count)
-        layout.sizes[unknown.name] = count
-        layout.inputs[unknown.name] = Input((unknown.name,), values)
+        draft.sizes[unknown.name] = count
+        draft.inputs[unknown.name] = Input((unknown.name,), values)
     try:
-        layout.derive()
+        draft.derive()
     except InputError as error:
         if not probed or "out of range" not in str(error):
             raise
         names = listing(unknown.name for unknown in probed)
         raise InputError(f"{error} It must hold all through the bounds of {names}.") from None
-    for name in layout.expressions:
+    for name in draft.expressions:
         if not (
-            layout.declaration(name).continuous or {*layout.inputs[name].dims}.isdisjoint(fitted)
+            draft.declaration(name).continuous or {*draft.inputs[name].dims}.isdisjoint(fitted)
         ):
-            raise InputError(f"{layout.key(name)}: is a whole number, so it cannot follow a fit.")
+            raise InputError(f"{draft.key(name)}: is a whole number, so it cannot follow a fit.")
 
 
 def _resolved_values(
-    layout: Layout, config: FitConfig, fitted: Mapping[str, Unknown], columns: Collection[str]
+    draft: Draft, config: FitConfig, fitted: Mapping[str, Unknown], columns: Collection[str]
 ) -> dict[str, dict[str, Any]]:
     specs = {**config.variables, **config.parameters}
     tables: dict[str, dict[str, Any]] = {}
-    for name in layout.inputs:
+    for name in draft.inputs:
         if name not in columns:
-            table = tables.setdefault(layout.key(name).partition(".")[0], {})
+            table = tables.setdefault(draft.key(name).partition(".")[0], {})
             given = fitted.get(name)
             table[name] = (
-                given.resolved() if given else resolved_parameter(layout, name, specs.get(name))
+                given.resolved() if given else resolved_parameter(draft, name, specs.get(name))
             )
     return tables

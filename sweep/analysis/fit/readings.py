@@ -13,7 +13,7 @@ from sweep.analysis.fit.slots import READING, Slots, arrange
 from sweep.analysis.fit.unknowns import Values
 from sweep.analysis.fit.weighting import deviation_columns, weighing
 from sweep.config.columns import column_values, parameter_columns
-from sweep.config.draft import Layout
+from sweep.config.draft import Draft
 from sweep.core.declaration import Output
 from sweep.core.errors import InputError, located
 from sweep.core.variables import Coordinate
@@ -46,16 +46,16 @@ class Readings:
 
 
 def add_readings(
-    layout: Layout, data: Data, table: Table, outputs: list[Output], fitted: Collection[str]
+    draft: Draft, data: Data, table: Table, outputs: list[Output], fitted: Collection[str]
 ) -> Readings:
     """Read the table, and lay out its parameters along `reading`, one value for each row kept."""
     measured = data.file is not None
     named = {name: _named(table, data, name) for name in (*data.observed, *data.columns)}
     given = {name: column for name, column in named.items() if name not in data.observed}
     deviations = deviation_columns(data, table)
-    found = parameter_columns(layout.model, table, named)
+    found = parameter_columns(draft.model, table, named)
     found = {name: column for name, column in found.items() if column not in deviations.values()}
-    given |= _not_overridden(layout, found, given, fitted, measured)
+    given |= _not_overridden(draft, found, given, fitted, measured)
     with located("data.group"):
         names = data.group if data.group is not None else [DROP] * bool(table.find(DROP))
         grouping = [table.require(name) for name in names]
@@ -81,14 +81,14 @@ def add_readings(
     kept = np.flatnonzero(keep)
     observed = observed[kept]
 
-    columns = {n: _values(layout, n, column.take(kept), measured) for n, column in given.items()}
+    columns = {n: _values(draft, n, column.take(kept), measured) for n, column in given.items()}
     for name, values in columns.items():
         if (values == values[0]).all():
-            layout.add(name, (), np.asarray(values[0]))
+            draft.add(name, (), np.asarray(values[0]))
         else:
-            layout.add(name, (READING,), values)
+            draft.add(name, (READING,), values)
     for index, name in enumerate(data.observed):
-        if name in _DOWNWARD and not _may_heave(layout):
+        if name in _DOWNWARD and not _may_heave(draft):
             read = ~np.isnan(observed[:, index])
             observed[read, index] = downward_positive(observed[read, index], named[name].place)
 
@@ -121,20 +121,20 @@ def _named(table: Table, data: Data, name: str) -> Column:
 
 
 def _not_overridden(
-    layout: Layout,
+    draft: Draft,
     found: Mapping[str, Column],
     named: Collection[str],
     fitted: Collection[str],
     measured: bool,
 ) -> dict[str, Column]:
     """The columns found by their names alone, less those that the config speaks for."""
-    stated = {*layout.inputs, *layout.expressions, *named}
+    stated = {*draft.inputs, *draft.expressions, *named}
     taken = {}
     for name, column in found.items():
         if name in fitted:
             notify(column.place, f"not used, since {name} is fitted.")
         elif name in stated:
-            if not _agrees(layout, name, column, measured):
+            if not _agrees(draft, name, column, measured):
                 notify(column.place, f"not used, since the config gives {name}.")
         elif _LOADS.get(name) in stated or (name == "pressure" and "force" in found):
             notify(column.place, f"not used, since the load is given as {_LOADS[name]}.")
@@ -143,18 +143,18 @@ def _not_overridden(
     return taken
 
 
-def _agrees(layout: Layout, name: str, column: Column, measured: bool) -> bool:
+def _agrees(draft: Draft, name: str, column: Column, measured: bool) -> bool:
     try:
-        values = _values(layout, name, column, measured)
+        values = _values(draft, name, column, measured)
     except InputError:
         return False
-    return name in layout.inputs and bool((values == layout.inputs[name].values).all())
+    return name in draft.inputs and bool((values == draft.inputs[name].values).all())
 
 
-def _values(layout: Layout, name: str, column: Column, measured: bool) -> NDArray[Any]:
-    if name in layout.variables:
+def _values(draft: Draft, name: str, column: Column, measured: bool) -> NDArray[Any]:
+    if name in draft.variables:
         return column.numbers(column.unit or "1")
-    return column_values(column, layout.declaration(name), measured)
+    return column_values(column, draft.declaration(name), measured)
 
 
 def _with_gaps(column: Column, unit: str, measured: bool) -> Values:
@@ -166,8 +166,8 @@ def _with_gaps(column: Column, unit: str, measured: bool) -> Values:
     return values
 
 
-def _may_heave(layout: Layout) -> bool:
+def _may_heave(draft: Draft) -> bool:
     """Whether upward movement throughout is to be expected, and so is not a sign convention."""
-    loads = [name for name in layout.inputs if name in _LOADS or name.startswith("q_")]
-    pulled = any(layout.inputs[name].values.min() < 0 for name in loads)
-    return pulled or "reference_x" in layout.inputs or any(n in _LOADS for n in layout.expressions)
+    loads = [name for name in draft.inputs if name in _LOADS or name.startswith("q_")]
+    pulled = any(draft.inputs[name].values.min() < 0 for name in loads)
+    return pulled or "reference_x" in draft.inputs or any(n in _LOADS for n in draft.expressions)

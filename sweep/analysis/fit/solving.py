@@ -13,7 +13,7 @@ from sweep.analysis.fit.results import Caution, Outcome, Reason
 from sweep.analysis.fit.search import NEGLIGIBLE, Search
 from sweep.analysis.fit.slots import GROUP, Indices
 from sweep.analysis.fit.uncertainty import Mask, Uncertainty, linearise
-from sweep.analysis.fit.unknowns import Box, Values
+from sweep.analysis.fit.unknowns import Bounds, Values
 from sweep.analysis.fit.variables import group_derived
 from sweep.core.variables import CAUTION, STATUS
 
@@ -24,7 +24,7 @@ _FIRST_NOISE, _LEAST_NOISE = 0.01, 1e-5
 _MOST_ROUNDS, _SETTLED, _GREATEST_CHANGE = 20, 0.01, 30
 # Chi-squared at 95 % for one unknown: a rival within this of the best cannot be ruled out.
 _AS_GOOD = 3.84
-# Places nearer together than this share of the box are the same answer.
+# Places nearer together than this share of the bounds are the same answer.
 _DISTINCT = 0.01
 _WIDEST_FACTOR = 10
 _IMPLAUSIBLE = 1e-3
@@ -33,9 +33,9 @@ _IMPLAUSIBLE = 1e-3
 def solve(problem: Problem, predictor: Predictor, part: slice) -> Fields:
     """Fit the groups in `part`. Every result has them along its first axis."""
     readings = problem.readings
-    box = Box(problem.unknowns)
+    bounds = Bounds(problem.unknowns)
     observed, weight = readings.observed[part], readings.weight[part]
-    misfit = Misfit(predictor, box, observed, weight, problem.loss, part.start)
+    misfit = Misfit(predictor, bounds, observed, weight, problem.loss, part.start)
     # A trial outside the model's domain is NaN, and is dealt with as such.
     with predictor.settings(), np.errstate(all="ignore"):
         search = Search(misfit, problem.method, problem.starts, problem.max_iterations)
@@ -52,15 +52,15 @@ def _minimise(search: Search, known: float | None) -> Values:
     misfit = search.misfit
     noise = np.full_like(misfit.size, known) if known else _FIRST_NOISE * misfit.size
     groups = np.flatnonzero(misfit.count)
-    matters = not known and (misfit.loss != "squared" or misfit.box.has_prior.any())
+    matters = not known and (misfit.loss != "squared" or misfit.bounds.has_prior.any())
     for remaining in range(_MOST_ROUNDS * bool(matters), -1, -1):
         if groups.size:
             search.minimise(groups, noise)
-        lanes = search.best()[groups]
-        lanes = lanes[np.isfinite(search.cost[lanes])]
-        if not (remaining and lanes.size):
+        attempts = search.best()[groups]
+        attempts = attempts[np.isfinite(search.cost[attempts])]
+        if not (remaining and attempts.size):
             break
-        groups, place = search.group[lanes], search.place[lanes]
+        groups, place = search.group[attempts], search.place[attempts]
         residuals = misfit.residuals(place, groups)
         estimate = linearise(misfit, place, residuals, groups, noise[groups], False).noise
         change = np.maximum(estimate, _LEAST_NOISE * misfit.size[groups]) / noise[groups]
@@ -71,7 +71,7 @@ def _minimise(search: Search, known: float | None) -> Values:
 
 
 def _results(problem: Problem, search: Search, noise: Values) -> Fields:
-    misfit, box, best = search.misfit, search.misfit.box, search.best()
+    misfit, bounds, best = search.misfit, search.misfit.bounds, search.best()
     everyone = np.arange(len(best))
     status, place = search.outcome[best], search.place[best]
     good = status == Outcome.CONVERGED
@@ -81,9 +81,9 @@ def _results(problem: Problem, search: Search, noise: Values) -> Fields:
     known = problem.readings.noise is not None
     spread = linearise(misfit, place, clean, everyone, noise, known)
     rivalled = _rivalled(search, best, spread)
-    reason = _only(good, _reasons(box, spread, rivalled), Reason.NOT_FITTED)
+    reason = _only(good, _reasons(bounds, spread, rivalled), Reason.NOT_FITTED)
     at_bound = _only(good, (place <= 0) | (place >= 1), False)
-    values = _only(good, box.values(place))
+    values = _only(good, bounds.values(place))
 
     raised = {
         Caution.NOT_IDENTIFIABLE: (reason != Reason.IDENTIFIABLE).any(-1),
@@ -118,11 +118,11 @@ def _results(problem: Problem, search: Search, noise: Values) -> Fields:
     least, greatest = _valid_ranges(problem)
     each = {
         "": values,
-        "_std_error": spread.error * box.stretch(values),
-        "_low": np.clip(box.unbounded(place - spread.margin), least, values),
-        "_high": np.clip(box.unbounded(place + spread.margin), values, greatest),
-        "_history": box.values(search.history[best, :, :-1]),
-        "_by_start": search.by_group(_only(finished, box.values(search.place))),
+        "_std_error": spread.error * bounds.stretch(values),
+        "_low": np.clip(bounds.unbounded(place - spread.margin), least, values),
+        "_high": np.clip(bounds.unbounded(place + spread.margin), values, greatest),
+        "_history": bounds.values(search.history[best, :, :-1]),
+        "_by_start": search.by_group(_only(finished, bounds.values(search.place))),
     }
     for index, unknown in enumerate(problem.unknowns):
         fields |= {unknown.name + suffix: array[..., index] for suffix, array in each.items()}
@@ -146,9 +146,11 @@ def _rivalled(search: Search, best: Indices, spread: Uncertainty) -> Mask:
     return np.asarray((as_good[..., None] & distinct).any(1))
 
 
-def _reasons(box: Box, spread: Uncertainty, rivalled: Mask) -> Indices:
+def _reasons(bounds: Bounds, spread: Uncertainty, rivalled: Mask) -> Indices:
     """Why each unknown is not identifiable, if it is not."""
-    vague = (spread.margin > 0.5) | (box.log & (spread.margin * box.width > np.log(_WIDEST_FACTOR)))
+    vague = (spread.margin > 0.5) | (
+        bounds.log & (spread.margin * bounds.width > np.log(_WIDEST_FACTOR))
+    )
     return np.select(
         [spread.inert, spread.entangled, vague, rivalled],
         [Reason.NO_EFFECT, Reason.TRADE_OFF, Reason.TOO_UNCERTAIN, Reason.RIVAL_START],

@@ -1,6 +1,6 @@
 """One step of each optimiser: from the trial just made, to the next place to try.
 
-Both keep inside the box by projection, and both stop by the same test, so that "converged" means
+Both keep inside the bounds by projection, and both stop by the same test, so that "converged" means
 the same thing whichever was used.
 """
 
@@ -28,7 +28,7 @@ from sweep.core.compiling import one_at_a_time
 _FINE, _ROUGH = (1e-11, 1e-23), (1e-7, 1e-15)
 _SHORTEST_STEP = 1e-11
 _RIDGE = 1e-13
-# Adam's rate, as a share of the box. It halves after a run of steps that gain nothing.
+# Adam's rate, as a share of the bounds. It halves after a run of steps that gain nothing.
 _RATE, _PATIENCE, _MOMENTUM = 0.05, 200, 0.97
 
 
@@ -41,7 +41,7 @@ class State(NamedTuple):
 
 class Stepper(NamedTuple):
     """`advance(states, trials)` gives new states, next places, which trials were accepted, and
-    each lane's `Outcome`: pending while it has further to go. A state is a row, at first `initial`.
+    each attempt's `Outcome`: pending until it ends. A state is a row, at first `initial`.
     """
 
     initial: Values
@@ -135,7 +135,7 @@ def _quadratic(cost: Array, gradient: Array, hessian: Array) -> Any:
 def _damped_step(trial: Any, size: Array) -> Array:
     """The Levenberg-Marquardt step of the free unknowns, damped by twice the cost over `size`.
 
-    That damping does not depend on the data's units, keeps a first step within half of the box,
+    That damping does not depend on the data's units, keeps a first step within half of the bounds,
     and vanishes as the fit becomes exact.
     """
     free = _free(trial)

@@ -24,7 +24,7 @@ _MEDIAN_DEVIATION = 0.6745
 
 
 class Uncertainty(NamedTuple):
-    """For each group. `error` and `margin` (half the 95 % interval) are in units of the box.
+    """For each group. `error` and `margin` (half the 95 % interval) are shares of the bounds.
 
     `noise` is the standard deviation of a misfit that the residuals suggest, and `freedom` the
     readings left over to suggest it. `inert` and `entangled` unknowns are not fixed at all, while
@@ -49,7 +49,7 @@ def linearise(
     misfit: Misfit, place: Values, residuals: Residuals, groups: Indices, noise: Values, known: bool
 ) -> Uncertainty:
     """The linearised uncertainty of fits that were made for `noise`, which may be `known`."""
-    count, has_prior = misfit.count[groups], misfit.box.has_prior
+    count, has_prior = misfit.count[groups], misfit.bounds.has_prior
     present = misfit.weight[groups].reshape(len(groups), -1) > 0
     z = residuals.misfit / noise[:, None]
     _, weight, curvature = robust(misfit.loss, z)

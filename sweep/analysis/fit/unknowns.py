@@ -1,4 +1,4 @@
-"""The fitted parameters, and the unit box in which they are searched for."""
+"""The fitted parameters, and the bounds within which they are searched for."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -76,7 +76,7 @@ def _pair(spec: Any, form: str) -> list[Any]:
     return list(spec)
 
 
-class Box:
+class Bounds:
     """Maps the unknowns' bounds onto 0 to 1, linearly or by logarithm. The last axis lists them."""
 
     def __init__(self, unknowns: Sequence[Unknown]) -> None:
@@ -90,12 +90,12 @@ class Box:
         self.mean, self.sd = np.array([unknown.prior or (0, np.inf) for unknown in unknowns]).T
 
     def values(self, place: Values) -> Values:
-        """The values at a place in the box. On a face they are exactly the bound."""
+        """The values at a place within the bounds. On a face they are exactly the bound."""
         inside = np.clip(self.unbounded(place), self.low, self.high)
         return np.where(place <= 0, self.low, np.where(place >= 1, self.high, inside))
 
     def unbounded(self, place: Values) -> Values:
-        """The values at a place that may lie outside the box."""
+        """The values at a place that may lie outside the bounds."""
         scaled = self.origin + self.width * place
         with np.errstate(over="ignore"):
             return np.where(self.log, np.exp(scaled), scaled)
@@ -106,7 +106,7 @@ class Box:
 
     def starts(self, first: int, count: int) -> Values:
         """Part of an endless, evenly spread sequence of places. It begins with the user's guess."""
-        # Steps of the powers of this root fill a box of any dimension without a pattern.
+        # Steps of the powers of this root fill a cube of any dimension without a pattern.
         root, size = 2.0, len(self.unknowns)
         for _ in range(40):
             root = (1 + root) ** (1 / (size + 1))

@@ -12,13 +12,13 @@ from sweep.analysis.grid.job import SweepJob
 from sweep.analysis.grid.planning import block_bytes
 from sweep.core.sweeps import Sweep
 from sweep.engine.devices import GPU_THREADS, Device, sized_for
-from sweep.engine.executors import local_layout
+from sweep.engine.executors import local_resources
 from sweep.engine.job import Job
 from sweep.engine.options import Options
 from sweep.engine.resuming import finished_tasks
 from sweep.engine.runner import cube_to_resume, stored_bytes
 from sweep.engine.tasks import StoredChunks, run_task
-from sweep.io.cube.chunking import read_layout
+from sweep.io.cube.chunking import read_chunking
 from sweep.io.cube.files import Files, LocalFiles
 from sweep.io.cube.locking import claimed
 
@@ -45,11 +45,11 @@ class Estimate:
 def estimate(sweep: Sweep, files: Files, options: Options) -> Estimate:
     """Nothing is written to `files`, and no worker is started."""
     elsewhere = options.cluster is not None
-    device, workers = (Device(), None) if elsewhere else local_layout(options)
+    device, workers = (Device(), None) if elsewhere else local_resources(options)
     job: Job = SweepJob(sweep)
     finished = 0
     if stored := cube_to_resume(job, files, options):
-        job = job.replanned(read_layout(files, stored)[0])
+        job = job.replanned(read_chunking(files, stored)[0])
         finished = finished_tasks(job, files, stored["compression"])[1].tasks
     else:
         job = sized_for(job, device)

@@ -1,7 +1,7 @@
 """Adding samples, cases or axis values to a finished cube, without computing its points again.
 
-The new points are cut into boxes, and each is run as a sweep of its own in a folder beside the
-cube. The larger cube is gathered there from the boxes and the old cube, and only then takes its
+The new points are cut into parts, and each is run as a sweep of its own in a folder beside the
+cube. The larger cube is gathered there from the parts and the old cube, and only then takes its
 place. Every step can be resumed, and the old cube is only read until the last.
 """
 
@@ -23,7 +23,7 @@ from sweep.core.sweeps import Sweep
 from sweep.core.variables import Variable
 from sweep.engine.devices import Device
 from sweep.engine.embedded import Embedded
-from sweep.engine.executors import Venue
+from sweep.engine.executors import Resources
 from sweep.engine.job import Emit
 from sweep.engine.options import Options
 from sweep.engine.resuming import joint_provenance
@@ -47,10 +47,10 @@ def extend_cube(sweep: Sweep, files: Files, options: Options) -> None:
         raise InputError(f"{files}: only a cube in a folder can be extended.")
     home = files.path.resolve()
     work = extension_folder(home)
-    with locked(files), Venue(options) as venue:
+    with locked(files), Resources(options) as resources:
         stored = read_attributes(files)
         if stored is None or stored["config_hash"] == sweep.digest():
-            fill_cube(SweepJob(sweep), files, venue)
+            fill_cube(SweepJob(sweep), files, resources)
             shutil.rmtree(work, ignore_errors=True)
             return
         with located(files):
@@ -61,11 +61,11 @@ def extend_cube(sweep: Sweep, files: Files, options: Options) -> None:
         with warnings.catch_warnings():
             # The gathered cube reports on all of its points at once.
             warnings.simplefilter("ignore", SweepWarning)
-            for places in _boxes(sweep, sources[0][1]):
+            for places in _additions(sweep, sources[0][1]):
                 part = subset(sweep, places)
-                box = LocalFiles(work / part.digest()[:16])
-                fill_cube(SweepJob(part), box, venue)
-                sources.append((box, places))
+                added = LocalFiles(work / part.digest()[:16])
+                fill_cube(SweepJob(part), added, resources)
+                sources.append((added, places))
         new = LocalFiles(work / "new")
         # A lock stays with its folder, so the two together cover the swap.
         with locked(new):
@@ -80,10 +80,10 @@ def _gather(
     """Copy the sources into one cube. That is work for this process, wherever they were made."""
     begun = read_attributes(new)
     stale = begun is not None and begun["config_hash"] != sweep.digest()
-    venue = Venue(Options(stale, options.progress))
-    venue.executor = Embedded(Device())
+    resources = Resources(Options(stale, options.progress))
+    resources.executor = Embedded(Device())
     made = [require_attributes(files) for files, _ in sources]
-    fill_cube(_Gathering(sweep, sources), new, venue, joint_provenance(made))
+    fill_cube(_Gathering(sweep, sources), new, resources, joint_provenance(made))
 
 
 def _swap(home: Path, work: Path) -> None:
@@ -147,13 +147,13 @@ def _old_places(sweep: Sweep, files: Files, stored: Mapping[str, Any]) -> Places
     return places
 
 
-def _boxes(sweep: Sweep, old: Places) -> Iterator[Places]:
-    """Boxes that cover the new points once: old along the earlier axes, new along one."""
-    box = {dim: np.arange(size) for dim, size in sweep.study.sizes.items()}
-    for dim, every in list(box.items()):
+def _additions(sweep: Sweep, old: Places) -> Iterator[Places]:
+    """Parts that cover the new points once: old along the earlier axes, new along one."""
+    places = {dim: np.arange(size) for dim, size in sweep.study.sizes.items()}
+    for dim, every in list(places.items()):
         if (new := np.setdiff1d(every, old[dim])).size:
-            yield box | {dim: new}
-        box[dim] = old[dim]
+            yield places | {dim: new}
+        places[dim] = old[dim]
 
 
 class _Gathering(SweepJob):
@@ -181,7 +181,7 @@ class _Gathering(SweepJob):
     def _gathered(self, variable: Variable, index: tuple[int, ...]) -> NDArray[Any]:
         chunk = np.full(self.plan.chunk(variable), variable.fill, variable.dtype)
         region = dict(zip(variable.dims, self.plan.region(variable, index), strict=True))
-        # The old cube comes last, so that its values stand wherever a box repeats them.
+        # The old cube comes last, so that its values stand wherever a part repeats them.
         for group, (_, places) in reversed(list(zip(self._groups, self.sources, strict=True))):
             inside = {
                 dim: np.flatnonzero((places[dim] >= part.start) & (places[dim] < part.stop))

@@ -32,7 +32,9 @@ def plan_attribute(plan: Plan) -> str:
     return json.dumps({"sizes": plan.sizes, "block": plan.block, "tile": plan.tile})
 
 
-def read_layout(files: Files, attributes: Mapping[str, Any]) -> tuple[Plan, dict[str, StoredArray]]:
+def read_chunking(
+    files: Files, attributes: Mapping[str, Any]
+) -> tuple[Plan, dict[str, StoredArray]]:
     """A cube's plan and arrays. The document has no checksum, so it must agree with itself."""
     try:
         plan = Plan(**json.loads(attributes["plan"]))
@@ -65,7 +67,7 @@ def read_layout(files: Files, attributes: Mapping[str, Any]) -> tuple[Plan, dict
 def count_missing(files: Files, attributes: Mapping[str, Any]) -> int:
     """How many chunk files a finished cube lacks. This lists them, and reads none."""
     try:
-        arrays = read_layout(files, attributes)[1].values()
+        arrays = read_chunking(files, attributes)[1].values()
     except DamagedRootError:
         # A cube that another program saved again is readable, but is not cut as its plan says.
         return 0

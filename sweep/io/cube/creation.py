@@ -41,7 +41,7 @@ def create_cube(files: Files, arrays: Arrays, attributes: Mapping[str, Any]) -> 
         files.write(key, [documents[key].to_bytes()])
 
 
-def restore_layout(files: Files, arrays: Arrays, attributes: Mapping[str, Any]) -> None:
+def restore_metadata(files: Files, arrays: Arrays, attributes: Mapping[str, Any]) -> None:
     """Set a cube's attributes, and mend any metadata or coordinates. Its data are left alone."""
     documents = _documents(arrays, attributes)
     for key in sorted(documents, key=lambda key: key != ROOT):

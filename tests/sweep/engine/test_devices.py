@@ -16,7 +16,7 @@ from sweep.core.describing import example_config
 from sweep.core.registry import get_model
 from sweep.engine import devices
 from sweep.engine.devices import GPU_THREADS, Device, sized_for
-from sweep.engine.executors import Venue, local_layout
+from sweep.engine.executors import Resources, local_resources
 from sweep.engine.local_cluster import worker_environment
 from sweep.engine.options import Options
 from sweep.engine.tasks import HeldChunks
@@ -89,7 +89,7 @@ def test_blocks_are_sized_from_the_devices_memory():
 )
 def test_the_choice_of_device_and_workers(monkeypatch, gpus, device, workers, expected):
     monkeypatch.setattr(devices, "visible_gpus", lambda: gpus)
-    assert local_layout(Options(device=device, workers=workers)) == expected
+    assert local_resources(Options(device=device, workers=workers)) == expected
 
 
 def test_more_workers_than_gpus_are_refused(monkeypatch):
@@ -138,9 +138,12 @@ def test_one_worker_computes_on_each_simulated_device(loopback, monkeypatch):
     monkeypatch.setenv("JAX_NUM_CPU_DEVICES", "2")
     monkeypatch.setattr(devices, "visible_gpus", lambda: [LARGE, LARGE])
     sink = HeldChunks(job)
-    with Venue(Options(device="gpu")) as venue, venue.executor.prepared(job, sink) as run:
-        run(range(105), 105, lambda receipt: None)
-        placed = sorted(venue.executor.client.run(placement).values())
+    with (
+        Resources(Options(device="gpu")) as resources,
+        resources.executor.prepared(job, sink) as run,
+    ):
+        run(range(105), 105, lambda tally: None)
+        placed = sorted(resources.executor.client.run(placement).values())
     # Several threads to a device are what overlaps its transfers with its computing.
     assert placed == [("0", [0], GPU_THREADS), ("1", [1], GPU_THREADS)]
     np.testing.assert_allclose(sink.arrays["wave"], expected_wave(sweep.run(wave_config())), 1e-14)
