@@ -83,7 +83,7 @@ def _looped(config: Path) -> tuple[float, Any]:
     from kernels.staging import CPU_COMPILER_OPTIONS
     from sweep.analysis.fit.problem import load_problem
     from sweep.analysis.fit.unknowns import Bounds
-    from sweep.core.point import PointFunction
+    from sweep.core.model_function import PointFunction
 
     problem = load_problem(config)
     bounds, point = Bounds(problem.unknowns), PointFunction(problem.study)

@@ -9,7 +9,7 @@ import cloudpickle
 import jax
 
 from kernels.staging import CPU_COMPILER_OPTIONS
-from sweep.core.point import PointFunction
+from sweep.core.model_function import PointFunction
 
 _REMEMBERED = 16
 _programs: OrderedDict[Any, Any] = OrderedDict()

@@ -14,7 +14,7 @@ from sweep.analysis.fit.solving import solve
 from sweep.analysis.fit.variables import fit_coordinates, fit_sizes, fit_variables
 from sweep.core.declaration import Work
 from sweep.core.errors import InputError, RunError
-from sweep.core.point import VARIANT
+from sweep.core.model_function import VARIANT
 from sweep.core.variables import Coordinate, Variable
 from sweep.engine.job import Emit, Job
 from sweep.io.cube.plan import Plan

@@ -20,7 +20,7 @@ from kernels.staging import stage
 from sweep.analysis.fit.slots import GROUP, READING, Indices, Slots
 from sweep.analysis.fit.unknowns import Values
 from sweep.core.compiling import compiled
-from sweep.core.point import PointFunction
+from sweep.core.model_function import PointFunction
 from sweep.core.study import Study
 from sweep.core.variables import derivative_name
 

@@ -14,7 +14,7 @@ from kernels.staging import stage
 from sweep.analysis.grid.feeding import Window, cut, received
 from sweep.core.compiling import compiled
 from sweep.core.declaration import Status
-from sweep.core.point import PointFunction
+from sweep.core.model_function import PointFunction
 from sweep.core.reducers import make_reducer
 from sweep.core.sweeps import Sweep
 from sweep.core.variables import CAUTION, STATUS, cautions, data_variables, output_variables

@@ -6,7 +6,7 @@ import pytest
 
 from sweep.config.resolve import load_sweep
 from sweep.core.errors import InputError, SweepWarning
-from sweep.core.point import PointFunction
+from sweep.core.model_function import PointFunction
 from sweep.models.consolidation.setup import prepare
 
 USUAL = {
