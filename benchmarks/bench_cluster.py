@@ -29,15 +29,11 @@ from sweep.engine.executors import Resources, local_resources
 from sweep.engine.job import Emit
 from sweep.engine.runner import fill_cube
 from sweep.io.cube.locations import open_files
-from sweep.io.cube.plan import Plan
 
 _in_tasks: list[float] = []
 
 
 class _TimedJob(SweepJob):
-    def replanned(self, plan: Plan) -> "_TimedJob":
-        return _TimedJob(self.sweep, plan)
-
     def compute(self, task: int, emit: Emit) -> set[str]:
         start = time.perf_counter()
         causes = super().compute(task, emit)

@@ -81,18 +81,18 @@ def _looped(config: Path) -> tuple[float, Any]:
     from scipy.optimize import least_squares
 
     from kernels.staging import CPU_COMPILER_OPTIONS
-    from sweep.analysis.fit.problem import load_problem
-    from sweep.analysis.fit.unknowns import Bounds
-    from sweep.core.model_function import PointFunction
+    from sweep.analysis import FIT
+    from sweep.core.bounds import Bounds
+    from sweep.core.model_function import ModelFunction
 
-    problem = load_problem(config)
-    bounds, point = Bounds(problem.unknowns), PointFunction(problem.study)
+    problem = FIT.load(config).problem
+    bounds, point = Bounds.of(problem.unknowns), ModelFunction(problem.study)
     fixed = {name: given.values for name, given in point.inputs.items() if not given.dims}
 
     def model(logs: Any, own: Any, observed: Any) -> Any:
         given = fixed | {"h_1": own[0], "pressure": own[1]}
         given |= dict(zip(BOUNDS, jnp.exp(logs), strict=True))
-        results = jax.vmap(lambda x: point(given | {"x": x}))(OFFSETS / 1000)
+        results = jax.vmap(lambda x: point(given | {"x": x}, point.constants))(OFFSETS / 1000)
         slopes = [results[f"d_u_z_d_{name}"] * given[name] / observed for name in BOUNDS]
         return jnp.stack([results["u_z"] / observed - 1, *slopes], axis=1)
 

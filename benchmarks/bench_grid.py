@@ -15,9 +15,10 @@ import sweep
 from benchmarks import widening_numpy
 from benchmarks.harness import GIB, Options, Process, Row, run_python
 from benchmarks.widening_numpy import NAMES
-from sweep.analysis.grid.running import store_sweep
-from sweep.config.resolve import load_sweep
+from sweep.analysis import SWEEP
 from sweep.engine.options import Options as RunOptions
+from sweep.engine.runner import run_into
+from sweep.io.cube.locations import open_files
 
 RANGES = {
     "height": (2, 8),
@@ -156,7 +157,7 @@ def _storing_seconds(config: Path, cube: Path, device: str) -> list[float]:
         return time.perf_counter() - start
 
     options = RunOptions(device=device)
-    ways = (lambda: store_sweep(load_sweep(config), cube, options, False), by_zarr, plainly)
+    ways = (lambda: run_into(SWEEP.load(config), open_files(cube), options), by_zarr, plainly)
     best = np.min([[seconds(way) for way in ways] for _ in range(4)], axis=0)
     _clear(cube)
     return best.tolist()

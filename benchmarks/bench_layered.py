@@ -25,7 +25,7 @@ FIELD = {"start": 0, "stop": 2, "num": 100}
 TARGETS = {3: 3.0, 5: 6.0}
 
 
-def _grounds(layers: int, count: int) -> tuple[Floats, Floats]:
+def pavements(layers: int, count: int) -> tuple[Floats, Floats]:
     """Moduli and thicknesses, a row for each layer."""
     rng = np.random.default_rng(layers)
 
@@ -41,7 +41,7 @@ def _config(layers: int, count: int, **points: Any) -> dict[str, Any]:
     import xarray as xr
 
     parameters = {f"nu_{i + 1}": NU for i in range(layers)}
-    for name, rows in zip("Eh", _grounds(layers, count), strict=True):
+    for name, rows in zip("Eh", pavements(layers, count), strict=True):
         parameters |= {
             f"{name}_{i + 1}": xr.DataArray(r, dims="ground") for i, r in enumerate(rows)
         }
@@ -78,7 +78,7 @@ def _basins(E: Floats, integral: Floats) -> Floats:
     return 2 * (1 - NU**2) * PRESSURE * RADIUS / E[0] * (half_space + integral)
 
 
-def _scipy_basin(E: Floats, h: Floats) -> Floats:
+def scipy_basin(E: Floats, h: Floats) -> Floats:
     def integrand(k: float) -> Floats:
         return _excess(E, h, k) * special.j1(k * RADIUS) / k * special.j0(k * OFFSETS)
 
@@ -98,8 +98,9 @@ def _compare(layers: int, count: int) -> dict[str, float]:
     rule, r = study.model.prepare(study).rule, OFFSETS[:, None] / RADIUS
     with jax.enable_x64(True):
         tapered = np.asarray(taper(rule.k * (r - 1)))
-    weights = rule.weights(special.j1(rule.k) / rule.k * special.j0(rule.k * r) * tapered).T
-    E, h = _grounds(layers, count)
+    transform = special.j1(rule.k) / rule.k * special.j0(rule.k * r) * tapered
+    weights = (transform * rule.dk @ rule.interpolation).T
+    E, h = pavements(layers, count)
     blocks = [np.s_[:, i : i + 125, None] for i in range(0, min(count, 25_000), 125)]
     k = rule.nodes / RADIUS
 
@@ -107,7 +108,7 @@ def _compare(layers: int, count: int) -> dict[str, float]:
         return np.concatenate([_basins(E[b], _excess(E[b], h[b], k) @ weights) for b in blocks])
 
     def adaptive() -> Floats:
-        return np.array([_scipy_basin(E[:, i], h[:, i]) for i in range(8)])
+        return np.array([scipy_basin(E[:, i], h[:, i]) for i in range(8)])
 
     ways = {"basin": lambda: run(config).u_z.values, "numpy": vectorised, "scipy": adaptive}
     results = [way() for way in ways.values()]

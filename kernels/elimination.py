@@ -4,18 +4,37 @@ On a CPU, `jnp.linalg.solve` calls LAPACK, and programs that do so can deadlock 
 at a time. With this solve, tasks run side by side.
 """
 
+from functools import partial
+from typing import Any
+
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 
 from kernels.staging import stage
 
 
 def solve(matrix: Array, right: Array) -> Array:
-    """The x for which `matrix @ x` is `right`, with its first derivatives."""
-    inverse = _inverse(lax.stop_gradient(matrix))
-    first = stage(inverse @ lax.stop_gradient(right))
-    # One step of refinement, whose derivative is that of the exact solution.
-    return first + inverse @ stage(right - matrix @ first)
+    """The x for which `matrix @ x` is `right`, with its derivatives."""
+    return _solved(_inverse(lax.stop_gradient(matrix)), matrix, right, True)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(3,))
+def _solved(inverse: Array, matrix: Array, right: Array, refined: bool) -> Array:
+    first = stage(inverse @ right)
+    return first + inverse @ stage(right - matrix @ first) if refined else first
+
+
+@partial(_solved.defjvp, symbolic_zeros=True)
+def _solved_jvp(refined: bool, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    """A slope solves the same system. `inverse` only serves to do that, and has none itself."""
+    (inverse, matrix, right), (_, by_matrix, by_right) = primals, tangents
+    x = _solved(inverse, matrix, right, refined)
+    change = jnp.zeros_like(x) if isinstance(by_right, SymbolicZero) else by_right
+    if not isinstance(by_matrix, SymbolicZero):
+        change -= by_matrix @ x
+    return x, _solved(inverse, matrix, stage(change), False)
 
 
 def _inverse(matrix: Array) -> Array:

@@ -6,11 +6,12 @@ import jax
 
 Terms = TypeVar("Terms")
 
+CPU_VECTORS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
 # XLA's CPU pipeline drops barriers before it fuses, unless the first of these passes is off. The
 # second splits each loop between threads, which only adds hand-overs where tasks fill the cores.
 CPU_COMPILER_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
-    "xla_cpu_prefer_vector_width": 512,
+    **CPU_VECTORS,
 }
 
 

@@ -7,8 +7,12 @@ package does not import JAX, xarray or dask.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sweep import models as models
+from sweep.core import VERSION
+
 if TYPE_CHECKING:
     from sweep.analysis.fit.running import fit
+    from sweep.analysis.function.making import Function, function
     from sweep.analysis.grid.running import evaluate, run
     from sweep.analysis.plate_test import plate_test
     from sweep.analysis.query import query
@@ -20,7 +24,7 @@ if TYPE_CHECKING:
     from sweep.io.cube.reading import open_cube
     from sweep.views.pictures.plots import plot
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 _HOMES = {
     "core.declaration": ("Flag", "Model", "Output", "Parameter", "Status", "Work"),
@@ -29,6 +33,7 @@ _HOMES = {
     "core.study": ("Study",),
     "io.cube.reading": ("open_cube",),
     "analysis.fit.running": ("fit",),
+    "analysis.function.making": ("Function", "function"),
     "analysis.grid.running": ("evaluate", "run"),
     "analysis.plate_test": ("plate_test",),
     "analysis.query": ("query",),
@@ -38,6 +43,7 @@ _HOMES = {
 
 __all__ = [
     "Flag",
+    "Function",
     "InputError",
     "Model",
     "Output",
@@ -49,6 +55,7 @@ __all__ = [
     "Work",
     "evaluate",
     "fit",
+    "function",
     "model",
     "open_cube",
     "plate_test",

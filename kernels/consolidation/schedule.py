@@ -27,6 +27,15 @@ class Schedule(NamedTuple):
     growth: Array
 
 
+class Steps(NamedTuple):
+    """Each step ends at a `part` of a `stage`, and so much `later`."""
+
+    stage: NDArray[np.int64]
+    part: Floats
+    later: Floats
+    growth: Floats
+
+
 def geometric_steps(first: float, last: float, per_decade: int) -> Floats:
     """The powers of 10^(1/per_decade) from at most `first` to at least `last`.
 
@@ -47,24 +56,28 @@ def ramp_steps(count: int, first: float, per_decade: int) -> Floats:
     return np.concatenate([start, equal[joint + 1 :]])
 
 
-def build_schedule(
-    stage_time: Array, stage_load: Array, fractions: Sequence[Floats], afterwards: Floats
-) -> Schedule:
-    """Divide each stage at its `fractions`, and go on to the times `afterwards` past the last."""
-    last = len(fractions) - 1
-    groups = [np.zeros(1), *fractions, afterwards]
-    counts = [len(group) for group in groups]
-    stage = np.repeat([0, *range(last + 1), last], counts)
+def list_steps(fractions: Sequence[Floats], afterwards: Floats, multiple: int = 1) -> Steps:
+    """Divide each stage at its `fractions`, and go on to the times `afterwards` past the last.
+
+    Time zero is repeated, which changes nothing, until there is a `multiple` of steps.
+    """
+    last, count = len(fractions) - 1, 1 + sum(map(len, fractions)) + len(afterwards)
+    groups = [np.zeros(1 + -count % multiple), *fractions, afterwards]
+    stage = np.repeat([0, *range(last + 1), last], [len(group) for group in groups])
     part = np.concatenate([*groups[:-1], np.ones_like(afterwards)])
     later = np.concatenate([np.zeros(len(part) - len(afterwards)), afterwards])
+    return Steps(stage, part, later, np.concatenate([groups[0], *map(_growth, groups[1:])]))
 
+
+def build_schedule(stage_time: Array, stage_load: Array, steps: Steps) -> Schedule:
     def between(ends: Array) -> Array:
-        start, end = jnp.append(0.0, ends)[stage], ends[stage]
-        return jnp.where(part == 1, end, start + part * (end - start))
+        start, end = jnp.append(0.0, ends)[steps.stage], ends[steps.stage]
+        return jnp.where(steps.part == 1, end, start + steps.part * (end - start))
 
-    time = between(stage_time) + later
-    growth = np.concatenate([_growth(group) for group in groups])
-    return Schedule(time, between(stage_load), jnp.diff(time, prepend=0.0), jnp.asarray(growth))
+    time = between(stage_time) + steps.later
+    return Schedule(
+        time, between(stage_load), jnp.diff(time, prepend=0.0), jnp.asarray(steps.growth)
+    )
 
 
 def _growth(ends: Floats) -> Floats:

@@ -3,7 +3,6 @@
 import jax
 import jax.numpy as jnp
 from jax import Array
-from scipy.special import j1
 
 from kernels.elementary import safe_sqrt
 from kernels.layered.disc import Axisymmetric, disc_state, disc_surface_state
@@ -63,7 +62,7 @@ def snapped_to_rim(r: Array) -> Array:
 def _transformed(rule: Quadrature, waves: Response, r: Array, on_surface: bool) -> Axisymmetric:
     k = jnp.asarray(rule.k)
     zeroth, first_over_argument = bessel(k * r)
-    load = j1(rule.k) * taper(k * (r - 1))
+    load = rule.disc * taper(k * (r - 1))
     even, odd = stage((load * zeroth, load * first_over_argument))
     plain = rule.weights(even)
     return Axisymmetric(

@@ -30,7 +30,7 @@ class _Profile(NamedTuple):
     width: Array
     rise: Array
     load: Array
-    datum: float
+    datum: Array | float
 
 
 def strip_state(
@@ -70,7 +70,7 @@ def _transformed(rule: Quadrature, waves: Response, profile: _Profile) -> list[A
         for wave in (sine, versine)
     )
     # The integral of W(0)/k diverges. Taking out W(0) exp(-k datum)/k leaves a logarithm.
-    divergent = np.sum(rule.dk * np.exp(-k * profile.datum) / (pi * k))
+    divergent = jnp.sum(rule.dk * jnp.exp(-k * profile.datum) / (pi * k))
     settling = stage(settling - profile.load * (rule.at_zero * divergent))
     return [
         -(waves.S @ even),
@@ -114,7 +114,7 @@ def _half_plane(ground: Ground, profile: _Profile, z: Array) -> list[Array]:
         for part in stage(_ramp_logarithms(offset, width, z))
     )
     spreading = z * pole.real - (1 - 2 * nu) * (pi / 2 * load - logarithm.imag)
-    settling = (2 - 2 * nu) * (load * np.log(datum) - logarithm.real) - z * pole.imag
+    settling = (2 - 2 * nu) * (load * jnp.log(datum) - logarithm.real) - z * pole.imag
     return [
         stress.sigma_z,
         stress.tau_xz,

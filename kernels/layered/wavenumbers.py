@@ -6,7 +6,7 @@ gives one weight a node, which depends on the geometry alone.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import ceil, log, log10, pi, sqrt
 from typing import NamedTuple
 
@@ -43,12 +43,19 @@ class Scales(NamedTuple):
     sliding: float
     buried_nu: float
 
+    def widened(self) -> "Scales":
+        """Round scales that hold these, so that like grounds share one quadrature."""
+        deepest, contrast = rounded_up(self.deepest), rounded_up(self.contrast, 10**0.5)
+        return self._replace(
+            shortest=1 / rounded_up(1 / self.shortest), deepest=deepest, contrast=contrast
+        )
+
 
 class Quadrature(NamedTuple):
     """The integral of f(k) R(k) over k is `(f(k) * dk) @ interpolation @ R(nodes)`.
 
     `at_zero @ R(nodes)` is R(0), and `R(nodes) @ ends` the first and last four terms of R's
-    cosine series.
+    cosine series. `disc` is J1(k). A kernel may be given these as JAX arrays.
     """
 
     nodes: Table
@@ -57,10 +64,11 @@ class Quadrature(NamedTuple):
     interpolation: Table
     at_zero: Table
     ends: Table
+    disc: Table
 
     def weights(self, transform: Array) -> Array:
         """The weight of each node, for a function given at the rule's wavenumbers."""
-        return transform @ (self.dk[:, None] * self.interpolation)
+        return stage(transform * self.dk) @ self.interpolation
 
     def unresolved(self, values: Array, floor: Array) -> Array:
         """Whether the nodes are too few for `values`, judged beside their size plus `floor`."""
@@ -69,13 +77,17 @@ class Quadrature(NamedTuple):
         return jnp.logical_not(tail <= _TAIL_TOLERANCE**2 * (size + floor**2))
 
 
-@lru_cache(maxsize=4)
-def quadrature(scales: Scales, farthest: float, span: float = 0) -> Quadrature:
+@lru_cache(maxsize=16)
+def quadrature(scales: Scales, farthest: float, span: float = 0, roomy: bool = False) -> Quadrature:
     """Nodes and a rule for all the grounds within `scales`, and offsets up to `farthest`.
 
     The rule resolves any oscillation exp(i k (d + s)) with s up to `span`, if `taper` closes it
-    by its distance d.
+    by its distance d. Sizes are rounded up, so that like grounds share compiled code. They are
+    rounded further if `roomy`.
     """
+    # Models that may stand on homogeneous ground should not wait for this import.
+    from scipy.special import j1
+
     highest = _DECAYED / scales.shortest
     # A stiff layer stretches over a length in proportion to the contrast, and bends over one in
     # proportion to its cube root. Only bending puts poles near the real axis.
@@ -94,17 +106,37 @@ def quadrature(scales: Scales, farthest: float, span: float = 0) -> Quadrature:
         return np.asarray(2 * (sparse * low + (dense - sparse) * high))
 
     total = float(count(np.array(highest)))
-    size = _VECTOR * ceil(total / _VECTOR)
-    positions = (np.arange(size) + 0.5) / size
+    size = _multiple(total, _VECTOR * (1 + roomy))
+    angles, at_zero, ends = _cosine_series(size)
     limits = log(min(stretching, bending)) - 20, log(highest)
-    nodes = np.exp(_solve(lambda s: count(np.exp(s)), positions * total, *limits))
+    nodes = np.exp(_solve(lambda s: count(np.exp(s)), angles * (total / pi), *limits))
     k, dk = _rule(min(2 / farthest, 20 * stretching), highest, span)
+    length = 4 * size * int(max(rounded_up(len(k) / (4 * size)), 1))
+    spare = np.zeros((length if roomy else _multiple(len(k), 2 * size)) - len(k))
+    k, dk = np.append(k, spare + highest), np.append(dk, spare)
 
-    orders = pi * np.arange(size)
-    series = np.cos(np.outer(orders, positions)) * np.where(orders, 2, 1)[:, None] / size
-    interpolation = np.cos(np.outer(count(k) / total, orders)) @ series
-    ends = np.concatenate([series[:4], series[-4:]]).T
-    return Quadrature(nodes, k, dk, interpolation, series.sum(0), ends)
+    # The barycentric form of the series. A wavenumber may fall on a node.
+    gaps = np.cos(count(k) * (pi / total))[:, None] - np.cos(angles)
+    gaps[gaps == 0] = 1e-100
+    interpolation = np.sin(angles) * (-1) ** np.arange(size) / gaps
+    interpolation *= 1 / interpolation.sum(1, keepdims=True)
+    return Quadrature(nodes, k, dk, interpolation, at_zero, ends, j1(k))
+
+
+def rounded_up(value: float, factor: float = 2) -> float:
+    return float(factor ** ceil(log(value, factor) - 1e-12))
+
+
+def _multiple(least: float, unit: int) -> int:
+    return unit * ceil(least / unit)
+
+
+@cache
+def _cosine_series(size: int) -> tuple[Table, Table, Table]:
+    """The angles of the nodes, and what takes values there to `at_zero` and to `ends`."""
+    angles, orders = pi * (np.arange(size) + 0.5) / size, np.arange(size)
+    series = np.cos(np.outer(orders, angles)) * np.where(orders, 2, 1)[:, None] / size
+    return angles, series.sum(0), np.concatenate([series[:4], series[-4:]]).T.copy()
 
 
 def taper(phase: Array) -> Array:
@@ -140,9 +172,10 @@ def _rule(lowest: float, highest: float, span: float) -> tuple[Table, Table]:
 
 
 def _solve(rising: Callable[[Table], Table], targets: Table, low: float, high: float) -> Table:
-    """Where a rising function meets each of `targets`, by bisection."""
-    at, step = np.full_like(targets, low), high - low
-    for _ in range(64):
-        step /= 2
-        at = np.where(rising(at + step) <= targets, at + step, at)
+    """Where a smooth, rising function meets each of `targets`: from a table, then by Newton."""
+    table = np.linspace(low, high, 512)
+    at, step = np.interp(targets, rising(table), table), 1e-7
+    for _ in range(3):
+        here, beyond = rising(at + np.array([[0], [step]]))
+        at -= step * (here - targets) / (beyond - here)
     return at

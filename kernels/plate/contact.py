@@ -1,6 +1,5 @@
 """The contact problem of a disc of unit radius, for any basis of pressures."""
 
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import jax.numpy as jnp
@@ -54,32 +53,34 @@ class Contact(NamedTuple):
     force: Array
 
 
-@dataclass(frozen=True)
-class Plate:
+class Plate(NamedTuple):
     """A basis, with all that can be worked out before the ground is known.
 
-    `layering[n]` is the flexibility that a unit of the ground's response at node n adds.
+    `layering[n]` is the flexibility that a unit of the ground's response at node n adds, and
+    `transforms` are the basis's at the rule's wavenumbers.
     """
 
     basis: Basis
-    flexibility: Table
     rule: Quadrature | None
     layering: Table | None
+    transforms: Table | None
 
     @staticmethod
     def of(basis: Basis, rule: Quadrature | None) -> "Plate":
         if rule is None:
-            return Plate(basis, basis.flexibility(), None, None)
+            return Plate(basis, None, None, None)
         measures, transforms = basis.measures(rule.k) * rule.dk, basis.transforms(rule.k)
         layering = np.array([(measures * node) @ transforms.T for node in rule.interpolation.T])
-        return Plate(basis, basis.flexibility(), rule, layering)
+        return Plate(basis, rule, layering, transforms)
 
     def press(self, compliance: Array, response: Array | None) -> Contact:
         """Solve for a unit settlement, on a top layer of `compliance` plus W at the nodes."""
         if response is None or self.layering is None:
-            shares = np.linalg.solve(self.flexibility, self.basis.level()) / compliance
+            shares = np.linalg.solve(self.basis.flexibility(), self.basis.level()) / compliance
         else:
-            matrix = compliance * self.flexibility + jnp.tensordot(response, self.layering, 1)
+            matrix = compliance * self.basis.flexibility() + jnp.tensordot(
+                response, self.layering, 1
+            )
             shares = solve(matrix, jnp.asarray(self.basis.level()))
         shares = stage(jnp.asarray(shares))
         return Contact(shares, shares @ self.basis.forces())
@@ -99,8 +100,8 @@ class Plate:
         """The settlement of the surface at `r`, which is one under the disc."""
         outside = jnp.where(r > 1, r, 2)
         settlement = compliance * (contact.shares @ stage(self.basis.settlements(outside)))
-        if response is not None and (rule := self.rule):
-            transform = contact.shares @ (self.basis.transforms(rule.k) * rule.dk)
+        if response is not None and (rule := self.rule) and self.transforms is not None:
+            transform = contact.shares @ (self.transforms * rule.dk)
             waves = stage(j0(outside * rule.k) * taper((outside - 1) * rule.k))
             settlement += stage(transform * (response @ rule.interpolation.T)) @ waves
         return jnp.where(r > 1, settlement, 1)

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-import sweep
 from sweep.cli import fit, info, models, plate, plot, query, report, run, sensitivity
 from sweep.cli.options import Plugins, load_plugins
 from sweep.cli.output import note
+from sweep.core import VERSION
 from sweep.core.errors import InputError, RunError, SweepWarning
 from sweep.core.process import tune_process
 
@@ -53,7 +53,7 @@ for command in (
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"geosweep {sweep.__version__}")
+        print(f"geosweep {VERSION}")
         raise typer.Exit
 
 

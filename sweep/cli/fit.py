@@ -49,19 +49,18 @@ def fit(
     plugin: Plugins = None,
 ) -> None:
     """Fit a model's parameters to measurements, with their uncertainty."""
-    from sweep.analysis.fit.problem import load_problem
     from sweep.analysis.fit.results import records
-    from sweep.analysis.fit.running import run_problem
+    from sweep.analysis.fit.running import load_fits, run_fits
     from sweep.config.document import read_document, with_settings
     from sweep.engine.runner import Options
     from sweep.io.cube.locations import open_files
 
     tune_jax()
     load_plugins(plugin)
-    problem = load_problem(with_settings(read_document(config), settings or ()), method)
+    job = load_fits(with_settings(read_document(config), settings or ()), method)
     with progress_bar() as progress:
         options = Options(overwrite, progress, workers, scheduler, device=device, notify=note)
-        cube = run_problem(problem, out, options)
+        cube = run_fits(job, out, options)
     fits = records(cube)
     if as_json:
         print_json(fits)

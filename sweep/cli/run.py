@@ -55,15 +55,15 @@ def run(
     plugin: Plugins = None,
 ) -> None:
     """Run or resume the sweep that a config describes."""
+    from sweep.analysis import SWEEP
     from sweep.config.document import read_document, with_settings
-    from sweep.config.resolve import load_sweep
 
     load_plugins(plugin)
-    sweep = load_sweep(with_settings(read_document(config), settings or ()))
+    job = SWEEP.load(with_settings(read_document(config), settings or ()))
     tune_jax()
 
-    from sweep.analysis.grid.running import store_sweep
     from sweep.engine.options import Options
+    from sweep.engine.runner import run_into
     from sweep.io.cube.locations import open_files
     from sweep.io.cube.summary import summarise
 
@@ -78,10 +78,16 @@ def run(
                 "--dry-run cannot estimate --extend. With --overwrite in its place, it estimates "
                 "the whole cube and replaces nothing."
             )
-        _print_estimate(estimate(sweep, files, options), files)
+        _print_estimate(estimate(job, files, options), files)
         return
     with progress_bar() as progress:
-        store_sweep(sweep, out, replace(options, progress=progress), extend)
+        options = replace(options, progress=progress)
+        if extend:
+            from sweep.analysis.grid.extending import extend_cube
+
+            extend_cube(job, files, options)
+        else:
+            run_into(job, files, options)
     summary = summarise(files)
     print_summary(out, summary)
     print(f"\nNext: {shlex.join(_next_command(files, summary))}")

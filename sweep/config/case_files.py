@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, StrictBool
 
-from sweep.analysis.fit.results import CAUTION_COLUMN, STATUS_COLUMN, fit_frame
 from sweep.config.columns import column_values, parameter_columns, typed_labels
 from sweep.config.draft import Draft
 from sweep.config.schema import Section, validated
 from sweep.config.values import check_distinct
 from sweep.core.errors import InputError, listing, located
 from sweep.io.tables import Column, Table, read_table
+from sweep.io.tables.fits import CAUTION_COLUMN, STATUS_COLUMN, fit_frame
 from sweep.io.tables.memory import table_of
 from sweep.io.tables.notices import notify, printable
 

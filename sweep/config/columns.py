@@ -12,6 +12,7 @@ from sweep.core.declaration import Model, Parameter
 from sweep.core.errors import InputError
 from sweep.core.limits import MAX_FAMILY_MEMBERS
 from sweep.io.tables import Column, Table
+from sweep.io.tables.headers import name_key
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?")
 
@@ -19,8 +20,11 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?")
 def parameter_columns(model: Model, table: Table, named: Mapping[str, Column]) -> dict[str, Column]:
     """The columns that are called like a parameter, other than the `named` ones and their names."""
     found: dict[Column, list[str]] = {}
+    spelt = (name_key(text) for column in table.columns for text in (column.name, column.header))
+    seen = {int(number) for text in spelt for number in re.findall(r"[0-9]{1,6}", text)}
+    numbers = sorted(number for number in seen if 0 < number <= MAX_FAMILY_MEMBERS)
     for parameter in model.parameters:
-        for number in range(1, MAX_FAMILY_MEMBERS + 1) if parameter.numbered else [0]:
+        for number in numbers if parameter.numbered else [0]:
             name = parameter.member(number)
             if name not in named and (column := table.find(name)) and column not in named.values():
                 found.setdefault(column, []).append(name)

@@ -56,7 +56,6 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def with_settings(document: Document, settings: Iterable[str]) -> Document:
     """Apply `--set` arguments: "height=5", "x=[0, 1]", "height=150 cm" or "samples.n=64"."""
-    content = document.content
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
         with located(f"--set {setting}"):
@@ -64,11 +63,15 @@ def with_settings(document: Document, settings: Iterable[str]) -> Document:
                 raise InputError("write it as name=value.")
             path = key.split(".")
             if len(path) == 1 and key not in _SETTINGS:
-                variables = content.get("variables")
+                variables = document.content.get("variables")
                 is_variable = isinstance(variables, Mapping) and key in variables
                 path.insert(0, "variables" if is_variable else "parameters")
-            content = _replaced(content, path, _setting_value(text))
-    return replace(document, content=content)
+            document = with_value(document, path, _setting_value(text))
+    return document
+
+
+def with_value(document: Document, path: list[str], value: Any) -> Document:
+    return replace(document, content=_replaced(document.content, path, value))
 
 
 def _setting_value(text: str) -> Any:

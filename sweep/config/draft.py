@@ -9,11 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.config.values import checked, decimals, single_value
+from sweep.core.bounds import Unknown
 from sweep.core.declaration import RESERVED_NAMES, Model, Parameter, split_number
-from sweep.core.errors import InputError, located, suggest
+from sweep.core.errors import InputError, listing, located, suggest
 from sweep.core.expressions import Expression, in_evaluation_order
-from sweep.core.limits import MAX_DERIVED_VALUES, MAX_DIMENSIONS, MAX_FAMILY_MEMBERS
+from sweep.core.limits import MAX_DERIVED_VALUES, MAX_DIMENSIONS, MAX_FAMILY_MEMBERS, MAX_FREE
 from sweep.core.study import Input
+
+# An expr may have its extremes inside the bounds, so it is tried at up to this many values of each.
+_PROBES, _MOST_PROBED = 9, 1_000_000
 
 
 @dataclass
@@ -26,6 +30,11 @@ class Draft:
     inputs: dict[str, Input] = field(default_factory=dict)
     labels: dict[str, Input] = field(default_factory=dict)
     expressions: dict[str, Expression] = field(default_factory=dict)
+    free: dict[str, Unknown] = field(default_factory=dict)
+
+    @property
+    def read_by_exprs(self) -> set[str]:
+        return {name for expression in self.expressions.values() for name in expression.names}
 
     def declaration(self, name: str) -> Parameter:
         """What `name` stands for: one of the model's parameters, or one of the user's variables."""
@@ -44,6 +53,12 @@ class Draft:
             raise InputError(f"numbers stop at the limit of {MAX_FAMILY_MEMBERS}.")
         return declared
 
+    def declare(self, name: str) -> Parameter:
+        """`declaration`, where a name that exprs read and the model lacks becomes a variable."""
+        if name in self.read_by_exprs and not self.model.parameter(name):
+            self.variables = (*self.variables, name)
+        return self.declaration(name)
+
     def key(self, name: str) -> str:
         """Where in the config `name` belongs."""
         return f"{'variables' if name in self.variables else 'parameters'}.{name}"
@@ -52,7 +67,13 @@ class Draft:
         if name in self.inputs:
             raise InputError("is given twice, in [cases] and here. Keep one.")
         self._claim(dims, values.shape)
-        self.inputs[name] = self._in_order(dims, values)
+        self.inputs[name] = self._in_order(dims, values) if dims[1:] else Input(dims, values)
+
+    def add_free(self, unknown: Unknown) -> None:
+        if len(self.free) == MAX_FREE:
+            raise InputError(f"at most {MAX_FREE} parameters can be free. Fix some.")
+        self.free[unknown.name] = unknown
+        self.add(unknown.name, (unknown.name,), np.array([unknown.low, unknown.high]))
 
     def add_label(self, name: str, dim: str, values: NDArray[Any]) -> None:
         self._claim((dim,), values.shape)
@@ -60,24 +81,49 @@ class Draft:
             raise InputError(f'its "{name}" coordinate differs from an earlier one. Align them.')
         self.labels[name] = Input((dim,), values)
 
-    def add_defaults(self) -> None:
+    def add_defaults(self) -> dict[str, Any]:
+        """Returns the values that were added."""
+        added = {}
         for parameter in self.model.parameters:
             given = parameter.name in self.inputs or parameter.name in self.expressions
             if parameter.default is not None and not parameter.numbered and not given:
-                self.add(parameter.name, (), single_value(parameter.default, parameter))
+                self.add(parameter.name, (), value := single_value(parameter.default, parameter))
+                added[parameter.name] = value.item()
+        return added
 
     def derive(self) -> None:
         """Evaluate the exprs, each over just the dimensions of what it reads."""
+        if not self.expressions:
+            return
         with located("parameters"):
             self.expressions = in_evaluation_order(self.expressions)
+        self._probe()
         exact: dict[str, Input] = dict(self.inputs)
         for name, expression in self.expressions.items():
             with located(self.key(name)):
                 dims, values = exact[name] = self._evaluated(expression, exact)
-                declared = self.declaration(name)
-                if not declared.integer:
-                    checked(values, declared)
+                declared, free = self.declaration(name), listing(d for d in dims if d in self.free)
+                if free and declared.integer:
+                    raise InputError(f"is a whole number, so it cannot follow {free}.")
+                try:
+                    if not declared.integer:
+                        checked(values, declared)
+                except InputError as error:
+                    within = f" It must hold all through the bounds of {free}." if free else ""
+                    raise InputError(f"{error}{within}") from None
                 self.add(name, dims, checked(decimals(values), declared))
+
+    def _probe(self) -> None:
+        probed = [unknown for name, unknown in self.free.items() if name in self.read_by_exprs]
+        read = (self.inputs[name].dims for name in self.read_by_exprs if name in self.inputs)
+        room = _MOST_PROBED / prod(self.sizes[d] for d in set().union(*read) - {*self.free})
+        count = next((n for n in range(_PROBES, 2, -2) if n ** len(probed) <= room), 2)
+        for unknown in probed:
+            spaced = np.geomspace if unknown.log else np.linspace
+            self.sizes[unknown.name] = count
+            self.inputs[unknown.name] = Input(
+                (unknown.name,), spaced(unknown.low, unknown.high, count)
+            )
 
     def settle_labels(self) -> None:
         """Refuse a name that would stand for two things in the cube."""
@@ -101,7 +147,7 @@ class Draft:
                 raise InputError(
                     f'has {size} values along "{dim}", where others have {self.sizes[dim]}.'
                 )
-        if len(self.sizes) > MAX_DIMENSIONS:
+        if len(self.sizes) - len(self.free) > MAX_DIMENSIONS:
             raise InputError(
                 f"a sweep has at most {MAX_DIMENSIONS} axes. Use [cases] or [samples]."
             )

@@ -38,6 +38,8 @@ def add_parameter(draft: Draft, name: str, spec: Any) -> None:
 
 def resolved_parameter(draft: Draft, name: str, spec: Any) -> Any:
     """A value that `add_parameter` or `add_samples` took, with its units converted."""
+    if name in draft.free:
+        return draft.free[name].resolved()
     declared = draft.declaration(name)
     if _is_labelled(spec) and spec.ndim:
         return {"along": list(draft.inputs[name].dims)}

@@ -1,6 +1,7 @@
-"""A whole config, checked and resolved into a `Sweep`."""
+"""The one resolver: a config of any kind, checked and resolved into a `Sweep`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from sweep.config.cases import CASE, add_cases
@@ -10,7 +11,8 @@ from sweep.config.parameters import add_parameter, resolved_parameter
 from sweep.config.reduce import check_reduction, known_output, read_reductions
 from sweep.config.samples import add_samples, is_distribution
 from sweep.config.schema import Config, validated
-from sweep.core.declaration import Model
+from sweep.core.bounds import Unknown
+from sweep.core.declaration import Model, Parameter
 from sweep.core.errors import InputError, located, suggest
 from sweep.core.registry import get_model
 from sweep.core.study import Study
@@ -21,43 +23,63 @@ from sweep.core.variables import check_names
 _MOST_RECORDED_CASES = 1000
 
 
+class Rules:
+    """What one kind of config adds to the keys that all share. As it stands, it reads a sweep."""
+
+    schema: type[Config] = Config
+
+    def __init__(self, document: Document) -> None:
+        self.config, self.folder = validated(self.schema, document.content), document.folder
+
+    def unknown(self, name: str, spec: Any, declared: Parameter) -> Unknown | None:
+        """The bounds of a parameter, if `spec` leaves it free within some."""
+        return None
+
+    def add_inputs(self, draft: Draft) -> None:
+        """Add any parameters that the kind's own tables give."""
+
+    def check_chunks(self, study: Study) -> None:
+        for dim in self.config.chunks:
+            if dim not in study.axes:
+                hint = suggest(dim, study.axes)
+                raise InputError(f"chunks.{dim}: the sweep has no such axis. {hint}")
+
+    @property
+    def outputs(self) -> Sequence[str] | None:
+        return self.config.outputs
+
+
 def load_sweep(source: ConfigSource | Document) -> Sweep:
     """The sweep that a config describes, or an `InputError`."""
     document = read_document(source)
     with located(document.path):
-        return _resolve(document)
+        return resolve(Rules(document))
 
 
-def _resolve(document: Document) -> Sweep:
-    if "data" in document.content:
-        raise InputError("data: this config describes a fit. Use `geosweep fit`.")
-    config = validated(Config, document.content)
+def resolve(rules: Rules) -> Sweep:
+    """The study has derivatives by its free parameters, or else by those that the config lists."""
+    config = rules.config
     with located("model"):
         if not isinstance(config.model, str | Model):
             raise InputError("must be the name of a model. `geosweep models` lists them.")
         model = get_model(config.model)
-    if config.precision == "float32" and not model.float32:
-        raise InputError(f'precision: {model.name} is not sound in float32. Use "float64".')
-
-    draft, resolved = _lay_out(model, config, document)
+    draft, resolved = _gather(model, rules)
     reductions = read_reductions(model, config.reduce)
-    inputs = Study(model, draft.sizes, draft.inputs, ())
-    check_required(inputs)
-    kept = _kept_outputs(inputs, config.outputs, reductions)
-    outputs = tuple(dict.fromkeys([*kept, *(reduction.output for reduction in reductions)]))
-    check_needs(inputs, outputs)
-    derivatives = _derivatives(draft, config.derivatives)
     study = Study(
-        model, draft.sizes, draft.inputs, outputs, derivatives, draft.expressions, draft.labels
+        model, draft.sizes, draft.inputs, (), (), draft.expressions, draft.labels, (*draft.free,)
     )
+    _check_required(study)
+    kept = _kept_outputs(study, rules.outputs, reductions)
+    outputs = tuple(dict.fromkeys([*kept, *(reduction.output for reduction in reductions)]))
+    _check_needs(study, outputs)
+    derivatives = study.free or _derivatives(draft, config.derivatives)
+    study = replace(study, outputs=outputs, derivatives=derivatives)
+    if config.precision == "float32" and not study.allows_float32:
+        raise InputError(f'precision: {model.name} is not sound in float32 here. Use "float64".')
     for reduction in reductions:
         with located(f"reduce.{reduction.name}"):
             check_reduction(reduction, study)
-    for dim in config.chunks:
-        if dim not in study.sizes:
-            raise InputError(
-                f"chunks.{dim}: the sweep has no such axis. {suggest(dim, study.sizes)}"
-            )
+    rules.check_chunks(study)
 
     settings = {
         "model": model.name,
@@ -82,49 +104,47 @@ def _resolve(document: Document) -> Sweep:
     return sweep
 
 
-def _lay_out(model: Model, config: Config, document: Document) -> tuple[Draft, dict[str, Any]]:
+def _gather(model: Model, rules: Rules) -> tuple[Draft, dict[str, Any]]:
     """Dimensions come in this order: case, sample, then the axes as the config lists them."""
+    config = rules.config
     draft = Draft(model, tuple(config.variables))
     resolved: dict[str, Any] = {}
     specs = {**config.variables, **config.parameters}
     if config.cases is not None:
-        add_cases(draft, config.cases, document.folder)
+        add_cases(draft, config.cases, rules.folder)
         columns = {**draft.labels, **draft.inputs}
         if draft.sizes[CASE] <= _MOST_RECORDED_CASES:
             resolved["cases"] = {name: given.values.tolist() for name, given in columns.items()}
         else:
             resolved["cases"] = {name: {"along": [CASE]} for name in columns}
-    for name in specs:
+    for name, spec in specs.items():
         with located(draft.key(name)):
-            draft.declaration(name)
+            declared = draft.declaration(name)
             if name in config.variables and name in config.parameters:
                 raise InputError("is in both [variables] and [parameters]. Keep one.")
+            if unknown := rules.unknown(name, spec, declared):
+                draft.add_free(unknown)
     sampled = {name: spec for name, spec in specs.items() if is_distribution(spec)}
     if sampled or config.samples is not None:
         resolved["samples"] = add_samples(draft, config.samples, sampled)
     for name, spec in specs.items():
-        if name not in sampled:
+        if name not in sampled and name not in draft.free:
             with located(draft.key(name)):
                 add_parameter(draft, name, spec)
-    given = {*draft.inputs}
-    draft.add_defaults()
-    defaults = {
-        name: value.values.item() for name, value in draft.inputs.items() if name not in given
-    }
+    for name in config.variables:
+        if name not in draft.read_by_exprs:
+            raise InputError(f"variables.{name}: no expr reads it. Use it, or remove it.")
+    rules.add_inputs(draft)
+    defaults = draft.add_defaults()
     draft.derive()
     draft.settle_labels()
-
-    read = {name for expression in draft.expressions.values() for name in expression.names}
-    for name in config.variables:
-        if name not in read:
-            raise InputError(f"variables.{name}: no expr reads it. Use it, or remove it.")
     values = {name: resolved_parameter(draft, name, spec) for name, spec in specs.items()}
     if config.variables:
         resolved["variables"] = {name: values.pop(name) for name in config.variables}
     return draft, resolved | {"parameters": values | defaults}
 
 
-def check_required(study: Study) -> None:
+def _check_required(study: Study) -> None:
     for parameter in study.model.parameters:
         required = not parameter.optional and parameter.default is None
         names = [parameter.name] if required else []
@@ -157,7 +177,7 @@ def _kept_outputs(
     return tuple(output.name for output in possible or main)
 
 
-def check_needs(study: Study, outputs: Sequence[str]) -> None:
+def _check_needs(study: Study, outputs: Sequence[str]) -> None:
     for output in outputs:
         for name in known_output(study.model, output).needs:
             if not study.has(name):

@@ -1,5 +1,6 @@
 """The values of one parameter: numbers, unit strings, lists and ranges."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from math import floor, inf, isfinite
 from numbers import Real
@@ -30,6 +31,7 @@ def is_list(spec: Any) -> bool:
 
 def number(spec: Any, unit: str) -> float:
     """A finite number in `unit`, from a number or a string such as "150 mm"."""
+    _refuse_tracer(spec)
     if hasattr(spec, "item") and not is_list(spec) and not hasattr(spec, "magnitude"):
         spec = spec.item()
     if isinstance(spec, str):
@@ -49,11 +51,14 @@ def number(spec: Any, unit: str) -> float:
 
 def single_value(spec: Any, parameter: Parameter) -> NDArray[Any]:
     """A fixed value, as an array of no dimensions."""
-    return listed_values([spec], parameter).reshape(())
+    return checked(
+        np.array(str(spec) if parameter.choices else number(spec, parameter.unit)), parameter
+    )
 
 
 def listed_values(specs: Sequence[Any] | NDArray[Any], parameter: Parameter) -> NDArray[Any]:
     """The checked values of a list, in which values may repeat."""
+    _refuse_tracer(specs)
     _check_length(len(specs))
     if hasattr(specs, "magnitude"):
         raise InputError('give plain numbers, or strings with their units such as "150 mm".')
@@ -78,6 +83,20 @@ def axis_values(spec: Any, parameter: Parameter) -> NDArray[Any]:
     return values
 
 
+def pair(spec: Any, form: str) -> list[Any]:
+    if not is_list(spec) or len(spec) != 2:
+        raise InputError(f"must be two numbers, {form}.")
+    return list(spec)
+
+
+def bounds_of(spec: Any, parameter: Parameter) -> tuple[float, float]:
+    """The ends of the range within which a parameter is free."""
+    low, high = listed_values(pair(spec, "[low, high]"), parameter).tolist()
+    if not (low < high and isfinite(high - low)):
+        raise InputError(f"the lower bound, {low:g}, must be below the upper one, {high:g}.")
+    return low, high
+
+
 def check_distinct(values: NDArray[Any]) -> None:
     ordered = np.sort(values)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
@@ -88,13 +107,12 @@ def check_distinct(values: NDArray[Any]) -> None:
 def checked(values: NDArray[Any], parameter: Parameter) -> NDArray[Any]:
     """`values` in the parameter's own type, refused if any of them is invalid."""
     if parameter.choices:
-        for value in np.unique(values).tolist():
+        for value in np.unique(values).tolist() if values.ndim else [values.item()]:
             if value not in parameter.choices:
                 raise InputError(f'"{value}" is not a choice. {suggest(value, parameter.choices)}')
         return values
-    low, high = values.min(), values.max()
-    for value in (low, high):
-        if not np.isfinite(value):
+    for value in (values.min(), values.max()) if values.ndim else [values.item()]:
+        if not isfinite(value):
             raise InputError(f"{value} is not a finite number.")
         if not _in_range(value, parameter):
             unit = "" if parameter.unit == "1" else f" {parameter.unit}"
@@ -120,6 +138,15 @@ def decimals(values: NDArray[np.float64], scale: float | None = None) -> NDArray
     power = 10.0 ** np.clip(digits, 0, 22)
     short = np.rint(values * power) / power
     return np.where(abs(short - values) <= 16 * np.spacing(size), short + 0.0, values)
+
+
+def _refuse_tracer(spec: Any) -> None:
+    """A cube holds plain numbers, so a derivative through one would be zero without a word."""
+    if (jax := sys.modules.get("jax.core")) and isinstance(spec, jax.Tracer):
+        raise InputError(
+            "is being traced by jax.grad, jit or vmap, which cannot see through a cube. Make the "
+            "model a JAX function with sweep.function, and list this parameter in its `free`."
+        )
 
 
 def _in_range(value: float, parameter: Parameter) -> bool:

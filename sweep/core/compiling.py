@@ -1,39 +1,127 @@
-"""Compiling programs built on a point function, and remembering the latest in this process."""
+"""Compiling programs built on a model's function, and remembering the latest in this process."""
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
+from math import inf
+from typing import Any, NamedTuple, TypeVar
 
-import cloudpickle
 import jax
 
-from kernels.staging import CPU_COMPILER_OPTIONS
-from sweep.core.model_function import PointFunction
+from kernels.staging import CPU_COMPILER_OPTIONS, CPU_VECTORS
+from sweep.core.declaration import Model
+from sweep.core.registry import is_built_in
+from sweep.core.traces import kept_trace
 
-_REMEMBERED = 16
-_programs: OrderedDict[Any, Any] = OrderedDict()
-_compiling = threading.Lock()
+Program = TypeVar("Program")
+# A function, and arguments like those that it is to be given.
+Form = tuple[Callable[..., Any], tuple[Any, ...]]
+
+_SMALL = 300_000
+_NOT_INLINE = ("while", "cond", "sort", "scatter", "cholesky", "lu", "custom_linear")
+_REMEMBERED = 32
+_programs: OrderedDict[Hashable, Any] = OrderedDict()
+_compiling = threading.RLock()
 _in_lapack = threading.Lock()
 
 
-def compiled(
-    point: PointFunction, device: Any, details: object, lower: Callable[[], jax.stages.Lowered]
-) -> Any:
-    """The executable of `lower()`, compiled unless the same program lately was.
+class Key(NamedTuple):
+    """What tells one program from another: its model, and anything with a repr."""
 
-    The repr of `details` must hold all that the program depends on besides `point`, such as the
-    shapes of its arguments.
+    model: Model
+    details: Hashable
+
+    def adding(self, *details: Any) -> "Key":
+        return Key(self.model, (self.details, repr(details)))
+
+
+@contextmanager
+def computing(device: Any, precision: str = "float64") -> Iterator[None]:
+    """Compute at once, even if the caller is being traced.
+
+    The settings are this thread's own, so they hold on any worker and spare the caller's.
     """
+    with (
+        jax.enable_x64(precision == "float64"),
+        jax.default_device(device),
+        jax.core.eval_context(),
+    ):
+        yield
+
+
+def remembered(key: Hashable, build: Callable[[], Program]) -> Program:
+    """The result of `build()`, unless that of the same key was lately built."""
     with _compiling:
-        key = _key(point, device, details)
-        executable = _programs[key] = _programs.pop(key, None) or _compile(lower(), device)
+        program: Program = _programs.pop(key, None) or build()
+        _programs[key] = program
         if len(_programs) > _REMEMBERED:
             _programs.popitem(last=False)
-        return executable
+        return program
 
 
-def one_at_a_time(program: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(
+    key: Key, form: Callable[[], Form], device: Any, often: bool = False, **options: Any
+) -> Callable[..., Any]:
+    """The program that `form()` gives, compiled unless that of the same key lately was.
+
+    The key must hold all that the program depends on. `options` are those of `jax.jit`. A small
+    program that is called `often` becomes one kernel: XLA would share its steps among threads, and
+    spend longer in waking them than in computing.
+    """
+
+    def build() -> Callable[..., Any]:
+        function, arguments = form()
+        body = jax.jit(function, inline=True)
+        if is_built_in(key.model):
+            if often and device.platform == "cpu" and _size(body.trace(*arguments).jaxpr) < _SMALL:
+                # XLA does not promise that it can.
+                with suppress(ImportError, jax.errors.JaxRuntimeError):
+                    return _as_one_kernel(body, arguments)
+            name = repr((key.model.name, key.details))
+            body = kept_trace(name, body, arguments, device)
+        return _compiled(jax.jit(body, **options).lower(*arguments), device)
+
+    return remembered((key, device), build)
+
+
+def _as_one_kernel(function: Any, arguments: Any) -> Callable[..., Any]:
+    from jax.experimental.scheduling_groups import xla_metadata_call
+
+    packed = xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
+    lowered = jax.jit(packed).lower(*arguments)
+    return lowered.compile(CPU_VECTORS | {"xla_cpu_experimental_ynn_fusion_type": ""})
+
+
+def _size(closed: Any) -> float:
+    """How many values a program computes. Infinite if it iterates, or calls other code."""
+    total = 0.0
+    for step in closed.jaxpr.eqns:
+        if step.effects or step.primitive.name.startswith(_NOT_INLINE):
+            return inf
+        inner = step.params.get("jaxpr") or step.params.get("call_jaxpr")
+        total += (
+            _size(inner) * step.params.get("length", 1)
+            if inner
+            else sum(result.aval.size for result in step.outvars)
+        )
+    return total
+
+
+def _compiled(lowered: jax.stages.Lowered, device: Any) -> Callable[..., Any]:
+    if device.platform != "cpu":
+        return lowered.compile()
+    try:
+        executable = lowered.compile(CPU_COMPILER_OPTIONS)
+    except jax.errors.JaxRuntimeError as error:
+        # XLA makes one kernel of a very small loop, and cannot keep a stage inside that.
+        if "opt-barrier" not in str(error):
+            raise
+        executable = lowered.compile()
+    return _one_at_a_time(executable) if "@lapack_" in lowered.as_text() else executable
+
+
+def _one_at_a_time(program: Callable[..., Any]) -> Callable[..., Any]:
     """Guard a program that calls LAPACK on a CPU.
 
     Such a call shares its batch out to XLA's thread pool from one of the pool's own threads, and
@@ -45,27 +133,3 @@ def one_at_a_time(program: Callable[..., Any]) -> Callable[..., Any]:
             return jax.block_until_ready(program(*arguments))
 
     return guarded
-
-
-def _compile(lowered: jax.stages.Lowered, device: Any) -> Callable[..., Any]:
-    if device.platform != "cpu":
-        return lowered.compile()
-    try:
-        executable = lowered.compile(CPU_COMPILER_OPTIONS)
-    except jax.errors.JaxRuntimeError as error:
-        # XLA makes one function of a very small loop, and cannot keep a stage inside that.
-        if "opt-barrier" not in str(error):
-            raise
-        executable = lowered.compile()
-    return one_at_a_time(executable) if "@lapack_" in lowered.as_text() else executable
-
-
-def _key(point: PointFunction, device: Any, details: object) -> object:
-    study = point.study
-    try:
-        setups = cloudpickle.dumps(point.setups)
-    except Exception:
-        return object()
-    formulas = {name: expression.text for name, expression in study.expressions.items()}
-    parts = ([*point.inputs], formulas, study.outputs, study.derivatives, point.variants, details)
-    return study.model, device, setups, repr(parts)

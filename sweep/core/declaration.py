@@ -13,14 +13,15 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, Literal
+from functools import cached_property, lru_cache
+from typing import Any, Literal, TypeVar
 
 from sweep.core.errors import InputError
 
-if TYPE_CHECKING:
-    from sweep.core.study import Study
-
+Result = TypeVar("Result")
 Kernel = Callable[..., Mapping[str, Any]]
+# A function of a `Study`.
+Hook = Callable[[Any], Result]
 
 RESERVED_NAMES = frozenset({"status", "caution", "case", "sample", "outputs", "setup"})
 _NUMBERED = re.compile(r"(.+)_([1-9][0-9]{0,5})")
@@ -119,7 +120,7 @@ class Output:
     unit: str = "1"
     long_name: str = ""
     _: KW_ONLY
-    main: "bool | Callable[[Study], bool]" = True
+    main: bool | Hook[bool] = True
     needs: tuple[str, ...] = ()
     without: tuple[str, ...] = ()
     nullable: bool = False
@@ -167,12 +168,16 @@ class Model:
     """A kernel and all that the engine knows of it. Declare one with `@sweep.model`.
 
     `check(study)` may refuse a sweep with `InputError`, or warn, before anything is written.
-    `prepare(study)` builds the kernel's `setup` in NumPy, once per compilation; in its study every
-    static parameter has one value. `work(study)` lists the kernel's costs.
+    `prepare(study)` builds the kernel's `setup` in NumPy; in its study every static parameter has
+    one value. Each new set-up is compiled anew, unless it differs only in the values of its NumPy
+    arrays and `traced_setup` is set: then the kernel gets those as JAX arrays. `work(study)` lists
+    the kernel's costs.
 
     `jacobian="together"` pushes all derivatives through one pass, which suits kernels with loops;
     "separate" takes a pass for each and skips the terms that a parameter does not reach.
-    `float32=False` refuses single precision. Only the `revision` that began a cube resumes it.
+    `hessian=False` refuses second derivatives, which an iterative solver seldom has right.
+    `float32=False` refuses single precision, and may be a test of the study. Only the `revision`
+    that began a cube resumes it.
     """
 
     name: str
@@ -180,11 +185,13 @@ class Model:
     parameters: Sequence[Parameter]
     outputs: Sequence[Output]
     flags: Sequence[Flag] = ()
-    check: "Callable[[Study], None] | None" = None
-    prepare: "Callable[[Study], Any] | None" = None
-    work: "Callable[[Study], Sequence[Work]] | None" = None
+    check: Hook[None] | None = None
+    prepare: Hook[Any] | None = None
+    traced_setup: bool = False
+    work: Hook[Sequence[Work]] | None = None
     jacobian: Literal["separate", "together"] = "separate"
-    float32: bool = True
+    hessian: bool = True
+    float32: bool | Hook[bool] = True
     revision: str = "1"
     summary: str = ""
     assumptions: Sequence[str] = ()
@@ -208,13 +215,17 @@ class Model:
 
     def parameter(self, name: str) -> Parameter | None:
         """The declaration behind a name such as "height", "E_2" or "E_#"."""
-        declared = {parameter.name: parameter for parameter in self.parameters}
-        return declared.get(name) or declared.get(split_number(name)[0])
+        return self._by_name.get(name) or self._by_name.get(split_number(name)[0])
+
+    @cached_property
+    def _by_name(self) -> dict[str, Parameter]:
+        return {parameter.name: parameter for parameter in self.parameters}
 
     def output(self, name: str) -> Output | None:
         return next((output for output in self.outputs if output.name == name), None)
 
 
+@lru_cache(maxsize=4096)
 def split_number(name: str) -> tuple[str, int]:
     """("E_#", 2) for "E_2"; the name itself and 0 where it carries no number."""
     match = _NUMBERED.fullmatch(name)

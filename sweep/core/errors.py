@@ -1,7 +1,7 @@
 """What geosweep raises and warns with, and the wording that its refusals share."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 
@@ -26,6 +26,17 @@ def located(place: object) -> Iterator[None]:
         if not place:
             raise
         raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def in_kernel(subject: str, where: Callable[[], str] = str) -> Iterator[None]:
+    """Report what a kernel raises as a `RunError`, with any words on `where` it did."""
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except Exception as error:
+        raise RunError(f"{subject} raised {type(error).__name__}: {error}{where()}") from error
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

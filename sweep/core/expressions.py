@@ -40,6 +40,26 @@ class Expression:
         """Its value, computed with `xp`: numpy or jax.numpy."""
         return _evaluate(self.tree, values, xp)
 
+    def generalised(self, numbers: list[float]) -> "Expression":
+        """The same formula, reading its numbers by the names "#0", "#1", ... of their places in
+        `numbers`, to which they are added. Exponents stay, since a power compiles to suit them."""
+
+        def named(node: Any) -> Any:
+            match node:
+                case ast.Constant(value=int() | float() as number):
+                    numbers.append(float(number))
+                    return ast.Name(f"#{len(numbers) - 1}")
+                case ast.UnaryOp():
+                    return ast.UnaryOp(node.op, named(node.operand))
+                case ast.BinOp(op=op, left=left, right=right):
+                    power = isinstance(op, ast.Pow)
+                    return ast.BinOp(named(left), op, right if power else named(right))
+                case ast.Call():
+                    return ast.Call(node.func, [*map(named, node.args)], [])
+            return node
+
+        return checked_expression(named(self.tree))
+
 
 def parse_expression(text: str) -> Expression:
     """Check that `text` is arithmetic, or refuse it."""

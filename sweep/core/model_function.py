@@ -1,34 +1,48 @@
-"""A study's model as one JAX function of one point: exprs, kernel, derivatives and flags."""
+"""A study's model as one JAX function: exprs, kernel, derivatives and flags, over any axes."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import cloudpickle
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
-from sweep.core.declaration import Parameter, Status
+from sweep.core.compiling import Key
+from sweep.core.declaration import Parameter
 from sweep.core.errors import InputError, RunError, listing
 from sweep.core.limits import MAX_VARIANTS
+from sweep.core.mapping import Axis, Mapped, map_axis
 from sweep.core.study import Input, Study
 from sweep.core.variables import derivative_name
 
 Scalars = Mapping[str, Array]
+Constants = tuple[Mapping[str, Any], Sequence[Any]]
 Evaluation = tuple[dict[str, Array], dict[str, Array]]
 
 # The input that picks one combination of the static parameters. No parameter can have this name.
 VARIANT = "#variant"
 
 
-class PointFunction:
-    """The function from one value of each of `inputs` to the results at that point.
+class _Slot(int):
+    """The place of an array among the constants."""
+
+
+class ModelFunction:
+    """The function from the study's `inputs`, and its free parameters, to its results.
 
     The results are the outputs, their derivatives, and a boolean for each of the model's flags.
     Derivatives are total: they follow a parameter through the exprs that read it. Static
     parameters that vary become the branches of one switch, so a sweep still compiles once.
+
+    No value of the study is built into the function, but for those in its `signature`. The numbers
+    in exprs and the arrays of a traced set-up are its `constants`, which are passed to it.
     """
 
     def __init__(self, study: Study) -> None:
@@ -37,28 +51,55 @@ class PointFunction:
         self.variants, choice = _variants(study)
         if len(self.variants) > 1:
             self.inputs[VARIANT] = choice
-        prepare = study.model.prepare
-        self.setups = [prepare(study.fixing(fixed)) if prepare else None for fixed in self.variants]
+        numbers: list[float] = []
+        self._formulas = {n: expr.generalised(numbers) for n, expr in study.expressions.items()}
+        model = study.model
+        setups = [model.prepare(study.fixing(v)) if model.prepare else None for v in self.variants]
+        arrays, self._setups = _split(setups) if model.traced_setup else ([], setups)
+        self.constants: Constants = ({f"#{i}": np.array(n) for i, n in enumerate(numbers)}, arrays)
 
-    def __call__(self, given: Scalars) -> dict[str, Array]:
+    @property
+    def signature(self) -> Key:
+        """Equal for studies that the same compiled programs serve, given the same dimensions."""
+        study = self.study
+        try:
+            setups: object = cloudpickle.dumps(self._setups)
+        except Exception:
+            setups = object()
+        formulas = {name: formula.text for name, formula in self._formulas.items()}
+        names = [*self.inputs], study.free, study.outputs, study.derivatives
+        shapes = [(array.shape, array.dtype.str) for array in self.constants[1]]
+        return Key(study.model, setups).adding(names, formulas, self.variants, shapes)
+
+    def __call__(self, given: Scalars, constants: Constants) -> dict[str, Array]:
+        """The results at one point."""
         branches = [partial(self._results, variant) for variant in range(len(self.variants))]
         if len(branches) == 1:
-            return branches[0](given)
-        results: dict[str, Array] = jax.lax.switch(given[VARIANT], branches, given)
+            return branches[0](given, constants)
+        results: dict[str, Array] = jax.lax.switch(given[VARIANT], branches, given, constants)
         return results
 
-    def status(self, results: Scalars) -> Array:
-        """The status that the flags in `results` give."""
-        status = jnp.asarray(Status.COMPUTED.value, jnp.int8)
-        for flag in self.study.model.flags:
-            if not flag.caution:
-                status = jnp.maximum(status, results[flag.name] * jnp.int8(flag.status.value))
-        return status
+    def over(self, axes: Sequence[Axis], given: Scalars, constants: Constants) -> dict[str, Array]:
+        """The results along `axes`. Along one that a result does not vary on, its length is one."""
+        # Traced once as a whole, the kernel is mapped faster than operation by operation.
+        function: Mapped = partial(jax.jit(self.__call__, inline=True), constants=constants)
+        for axis in reversed(axes):
+            function = map_axis(function, axis)
+        return function(given)
 
-    def _results(self, variant: int, given: Scalars) -> dict[str, Array]:
-        outputs, raised, slopes = _differentiate(
-            self.study, partial(self._evaluate, variant, given)
-        )
+    def without_derivatives(self) -> "ModelFunction":
+        """The function of the outputs alone, with the same set-up."""
+        plain = copy(self)
+        plain.study = replace(self.study, derivatives=())
+        return plain
+
+    def _results(self, variant: int, given: Scalars, constants: Constants) -> dict[str, Array]:
+        numbers, arrays = constants
+        setup = self._setups[variant]
+        if arrays:
+            setup = jax.tree.map(lambda part: arrays[part] if type(part) is _Slot else part, setup)
+        evaluate = partial(self._evaluate, {**given, **numbers}, self.variants[variant], setup)
+        outputs, raised, slopes = _differentiate(self.study, evaluate)
         results = dict(raised)
         voiding = [flag for flag in self.study.model.flags if not flag.caution]
         for name, value in outputs.items():
@@ -68,18 +109,20 @@ class PointFunction:
                 results[derivative_name(name, by)] = _masked(slope[name], [*void, jnp.isnan(value)])
         return results
 
-    def _evaluate(self, variant: int, given: Scalars, increments: Scalars) -> Evaluation:
+    def _evaluate(
+        self, given: Scalars, fixed: Mapping[str, Any], setup: Any, increments: Scalars
+    ) -> Evaluation:
         """Outputs and flags, with `increments` added to the parameters that they name."""
-        study, fixed = self.study, self.variants[variant]
+        study = self.study
         values: dict[str, Any] = {**given, **fixed}
         values |= {name: values[name] + increments[name] for name in increments if name in values}
-        for name, expression in study.expressions.items():
+        for name, expression in self._formulas.items():
             if name not in fixed:
                 known = {read: jnp.asarray(values[read], float) for read in expression.names}
                 derived = jnp.asarray(expression.evaluate(known, jnp), float)
                 values[name] = derived + increments[name] if name in increments else derived
         arguments = {p.keyword: _argument(study, p, values) for p in study.model.parameters}
-        arguments |= {"outputs": study.outputs, "setup": self.setups[variant]}
+        arguments |= {"outputs": study.outputs, "setup": setup}
         signature = inspect.signature(study.model.kernel).parameters
         if not any(argument.kind is argument.VAR_KEYWORD for argument in signature.values()):
             arguments = {name: value for name, value in arguments.items() if name in signature}
@@ -92,9 +135,9 @@ class PointFunction:
 
 
 def _traced_inputs(study: Study) -> dict[str, Input]:
-    """All inputs but the static and the derived ones, with choices as their indices."""
+    """All inputs but the static, the derived and the free ones, with choices as their indices."""
     taken = {}
-    skipped = {*study.static_names, *study.expressions}
+    skipped = {*study.static_names, *study.expressions, *study.free}
     for name, (dims, values) in study.inputs.items():
         if name in skipped:
             continue
@@ -103,6 +146,19 @@ def _traced_inputs(study: Study) -> dict[str, Input]:
             values = (values[..., None] == np.array(declared.choices)).argmax(-1).astype(np.int32)
         taken[name] = Input(dims, np.asarray(values))
     return taken
+
+
+def _split(setups: list[Any]) -> tuple[list[NDArray[Any]], list[Any]]:
+    """The arrays within the set-ups, and the set-ups with the number of each in its place."""
+    arrays: list[NDArray[Any]] = []
+
+    def taken(leaf: Any) -> Any:
+        if not isinstance(leaf, np.ndarray):
+            return leaf
+        arrays.append(leaf)
+        return _Slot(len(arrays) - 1)
+
+    return arrays, jax.tree.map(taken, setups)
 
 
 def _variants(study: Study) -> tuple[list[dict[str, Any]], Input]:

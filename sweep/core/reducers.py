@@ -7,6 +7,7 @@ crossing needs two neighbours that are both numbers.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from types import ModuleType
 from typing import Any
 
 import jax.numpy as jnp
@@ -21,16 +22,16 @@ from sweep.core.variables import (
     reduced_variables,
     reduction_slopes,
 )
-from sweep.io.cube.plan import Plan
 
-Part = Sequence[NDArray[Any]]
+Part = Sequence[Any]
+Guides = Mapping[str, Array]
 
 
 class Reducer(ABC):
     """One reduction. A part is a list of arrays over the dimensions that remain."""
 
-    def __init__(self, sweep: Sweep, plan: Plan, reduction: Reduction) -> None:
-        self.reduction, self.plan, self.study = reduction, plan, sweep.study
+    def __init__(self, sweep: Sweep, block: Mapping[str, int], reduction: Reduction) -> None:
+        self.reduction, self.block, self.study = reduction, block, sweep.study
         self.variables = reduced_variables(sweep, reduction)
         self.dims = output_variables(sweep, reduction.output)[0].dims
         self.over = tuple(dim for dim in self.dims if dim in reduction.over)
@@ -38,26 +39,32 @@ class Reducer(ABC):
         slopes = reduction_slopes(sweep.study, reduction)
         self.sources = [reduction.output, *(derivative_name(reduction.output, by) for by in slopes)]
 
+    @property
+    def positions(self) -> dict[str, NDArray[Any]]:
+        """The values along the reduced axes, if the result is one of them."""
+        wanted = self.over if self.reduction.kind.startswith("arg") else ()
+        return {dim: self.study.inputs[dim].values.astype(float) for dim in wanted}
+
     def guides(self) -> dict[str, NDArray[Any]]:
         """An array along each reduced axis, padded with zeros, that `part` gets a block of."""
-        padded = {dim: -self.plan.sizes[dim] % self.plan.block[dim] for dim in self.over}
+        padded = {dim: -self.study.sizes[dim] % self.block[dim] for dim in self.over}
         return {dim: np.pad(self._guide(dim), (0, padding)) for dim, padding in padded.items()}
 
     @abstractmethod
     def _guide(self, dim: str) -> NDArray[Any]: ...
 
     @abstractmethod
-    def part(self, fields: Sequence[Array], guides: Mapping[str, Array]) -> list[Array]:
+    def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
         """Reduce one block of the `sources`."""
 
     def merge(self, first: Part, second: Part) -> Part:
         return [a + b for a, b in zip(first, second, strict=True)]
 
-    def finish(self, part: Part) -> Part:
-        """The values of `variables`."""
+    def finish(self, part: Part, positions: Mapping[str, Any], xp: ModuleType) -> Part:
+        """The values of `variables`, given the `positions`."""
         return part
 
-    def _spread(self, guides: Mapping[str, Array]) -> Array:
+    def _spread(self, guides: Guides) -> Array:
         """The product of the guides, shaped to broadcast against a block."""
         shaped = (
             guides[dim].reshape([-1 if d == dim else 1 for d in self.dims]) for dim in self.over
@@ -77,25 +84,25 @@ class Integral(Reducer):
         halves = abs(np.diff(self.study.inputs[dim].values)) / 2
         return np.convolve(halves, [1, 1])
 
-    def part(self, fields: Sequence[Array], guides: Mapping[str, Array]) -> list[Array]:
+    def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
         weights = self._spread(guides)
         return [jnp.where(weights > 0, field * weights, 0).sum(self.axes) for field in fields]
 
 
 class Mean(Reducer):
     def _guide(self, dim: str) -> NDArray[Any]:
-        return np.ones(self.plan.sizes[dim])
+        return np.ones(self.study.sizes[dim])
 
-    def part(self, fields: Sequence[Array], guides: Mapping[str, Array]) -> list[Array]:
+    def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
         counted = (self._spread(guides) > 0) & ~jnp.isnan(fields[0])
         return [
             jnp.where(counted, field, 0.0).sum(self.axes)
             for field in (jnp.ones_like(fields[0]), *fields)
         ]
 
-    def finish(self, part: Part) -> Part:
+    def finish(self, part: Part, positions: Mapping[str, Any], xp: ModuleType) -> Part:
         count, *sums = part
-        return [total / np.where(count > 0, count, np.nan) for total in sums]
+        return [total / xp.where(count > 0, count, np.nan) for total in sums]
 
 
 class Extreme(Reducer):
@@ -109,19 +116,15 @@ class Extreme(Reducer):
     def _sign(self) -> int:
         return 1 if self.reduction.kind.endswith("max") else -1
 
-    @property
-    def _positions(self) -> bool:
-        return self.reduction.kind.startswith("arg")
-
     def _guide(self, dim: str) -> NDArray[Any]:
-        return np.arange(self.plan.sizes[dim], dtype=np.int32)
+        return np.arange(self.study.sizes[dim], dtype=np.int32)
 
-    def part(self, fields: Sequence[Array], guides: Mapping[str, Array]) -> list[Array]:
+    def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
         signed = jnp.where(jnp.isnan(fields[0]), -jnp.inf, self._sign * fields[0])
-        if len(fields) == 1 and not self._positions:
+        if len(fields) == 1 and not self.positions:
             return [signed.max(self.axes)]
         best = self._flat(signed).argmax(-1)
-        local = jnp.unravel_index(best, [self.plan.block[dim] for dim in self.over])
+        local = jnp.unravel_index(best, [self.block[dim] for dim in self.over])
         value, *slopes = (_picked(self._flat(field), best) for field in (signed, *fields[1:]))
         return [
             value,
@@ -136,12 +139,12 @@ class Extreme(Reducer):
             better, tied = better | (tied & (new < old)), tied & (new == old)
         return [np.where(better, b, a) for a, b in zip(first, second, strict=True)]
 
-    def finish(self, part: Part) -> Part:
+    def finish(self, part: Part, positions: Mapping[str, Any], xp: ModuleType) -> Part:
         values = [self._sign * part[0], *part[1 + len(self.over) :]]
-        if self._positions:
-            inputs = self.study.inputs
-            values = [inputs[d].values[part[1 + self.over.index(d)]] for d in self.reduction.over]
-        return [np.where(part[0] == -np.inf, np.nan, value) for value in values]
+        if positions:
+            indices = dict(zip(self.over, part[1:], strict=True))
+            values = [positions[dim][indices[dim]] for dim in self.reduction.over]
+        return [xp.where(part[0] == -np.inf, np.nan, value) for value in values]
 
 
 class Crossing(Reducer):
@@ -150,9 +153,9 @@ class Crossing(Reducer):
     def _guide(self, dim: str) -> NDArray[Any]:
         return self.study.inputs[dim].values.astype(float)
 
-    def part(self, fields: Sequence[Array], guides: Mapping[str, Array]) -> list[Array]:
+    def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
         positions = guides[self.over[0]]
-        excess = self._flat(fields[0]) - jnp.asarray(self.reduction.level)
+        excess = self._flat(fields[0]) - level
         before, after = excess[..., :-1], excess[..., 1:]
         brackets = ((before <= 0) & (after >= 0)) | ((before >= 0) & (after <= 0))
         first = brackets.argmax(-1)
@@ -166,10 +169,10 @@ class Crossing(Reducer):
         return [jnp.where(brackets.any(-1), value, jnp.nan) for value in values]
 
 
-def make_reducer(sweep: Sweep, plan: Plan, reduction: Reduction) -> Reducer:
+def make_reducer(sweep: Sweep, block: Mapping[str, int], reduction: Reduction) -> Reducer:
     kinds = {"integral": Integral, "mean": Mean, "crossing": Crossing}
     kind: Any = kinds.get(reduction.kind, Extreme)
-    reducer: Reducer = kind(sweep, plan, reduction)
+    reducer: Reducer = kind(sweep, block, reduction)
     return reducer
 
 

@@ -11,10 +11,11 @@ from typing import Any
 
 from sweep.core.declaration import Kernel, Model, Output, Parameter
 from sweep.core.errors import InputError, located, suggest
-from sweep.models import MODULES
 
 ENTRY_POINT_GROUP = "geosweep.models"
 
+# The module that declares each built-in model. `sweep.models` fills this in.
+BUILT_IN: dict[str, str] = {}
 _declared: dict[str, Model] = {}
 
 
@@ -45,7 +46,7 @@ def model(
 
 def _source_digest(kernel: Kernel) -> str:
     # Built-in models count their revisions by hand: a reworded comment must not orphan a cube.
-    if kernel.__module__.startswith("sweep.models."):
+    if kernel.__module__ in BUILT_IN.values():
         return "1"
     try:
         source = inspect.getsource(kernel)
@@ -56,24 +57,27 @@ def _source_digest(kernel: Kernel) -> str:
 
 def _register(model: Model) -> None:
     """Make a model available by name. Declaring one of your own again replaces it."""
-    home = MODULES.get(model.name)
-    if home and model.kernel.__module__ != f"sweep.models.{home}":
+    if BUILT_IN.get(model.name) not in (None, model.kernel.__module__):
         raise InputError(f'"{model.name}" is a built-in model. Give yours another name.')
     _declared[model.name] = model
+
+
+def is_built_in(model: Model) -> bool:
+    return model.name in BUILT_IN and _declared.get(model.name) is model
 
 
 def model_names() -> list[str]:
     """The names of all models, without importing any."""
     installed = sorted(entry_points(group=ENTRY_POINT_GROUP).names)
-    return list(dict.fromkeys([*MODULES, *installed, *_declared]))
+    return list(dict.fromkeys([*BUILT_IN, *installed, *_declared]))
 
 
 def get_model(name: str | Model) -> Model:
     """The model of that name."""
     if isinstance(name, Model):
         return name
-    if name in MODULES:
-        import_module(f"sweep.models.{MODULES[name]}")
+    if name in BUILT_IN:
+        import_module(BUILT_IN[name])
     elif name not in _declared:
         for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
             entry.load()

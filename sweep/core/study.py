@@ -1,15 +1,18 @@
 """A study: a model with checked values for its parameters, laid out along named dimensions."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.core.declaration import Model, split_number
+from sweep.core.declaration import Model, Work, split_number
 from sweep.core.expressions import Expression
+
+_USUAL_WORK = Work(2e-8, 64)
 
 
 class Input(NamedTuple):
@@ -24,7 +27,8 @@ class Study:
     """What is to be computed. A model's `check`, `prepare` and `work` are given one.
 
     They should read it through `outputs`, `derivatives`, `has`, `count`, `values`, `bounds` and
-    `value`. In a fit, a fitted parameter's values are its two bounds.
+    `value`. The values of a fitted or free parameter span its range, and `is_free` tells that
+    any value between them may be asked for.
     """
 
     model: Model
@@ -36,6 +40,8 @@ class Study:
     expressions: Mapping[str, Expression] = field(default_factory=dict)
     # Coordinates that are not inputs, such as the names of cases.
     labels: Mapping[str, Input] = field(default_factory=dict)
+    # Inputs that get their values later. Each spans its range along a dimension of its own.
+    free: tuple[str, ...] = ()
 
     def has(self, name: str) -> bool:
         """Whether a parameter, or any member of a family such as "E_#", has a value."""
@@ -43,8 +49,7 @@ class Study:
 
     def count(self, family: str) -> int:
         """The highest number given in a family such as "E_#"."""
-        numbers = (split_number(name) for name in self.inputs)
-        return max((number for stem, number in numbers if stem == family), default=0)
+        return self._counts.get(family, 0)
 
     def values(self, name: str) -> NDArray[Any]:
         """A parameter's values, shaped to broadcast against any other's."""
@@ -54,31 +59,65 @@ class Study:
     def bounds(self, name: str) -> tuple[float, float]:
         """A parameter's least and greatest value."""
         values = self.inputs[name].values
-        return float(values.min()), float(values.max())
+        return (float(values.min()), float(values.max())) if values.ndim else (float(values),) * 2
 
     def value(self, name: str) -> Any:
         """The Python value of a parameter that has only one."""
         return self.inputs[name].values.item()
 
-    @property
-    def points(self) -> int:
-        return prod(self.sizes.values())
+    def is_free(self, name: str) -> bool:
+        """Whether a parameter is fitted or free, or is derived from one that is."""
+        return name in self.inputs and not {*self.inputs[name].dims}.isdisjoint(self.free)
+
+    @cached_property
+    def axes(self) -> dict[str, int]:
+        """The sizes of the dimensions that results have."""
+        return {dim: size for dim, size in self.sizes.items() if dim not in self.free}
 
     @property
+    def points(self) -> int:
+        return prod(self.axes.values())
+
+    @cached_property
+    def work(self) -> Sequence[Work]:
+        return self.model.work(self) if self.model.work else [_USUAL_WORK]
+
+    @property
+    def allows_float32(self) -> bool:
+        allowed = self.model.float32
+        return allowed(self) if callable(allowed) else allowed
+
+    @property
+    def serial_dims(self) -> set[str]:
+        """The dimensions to take one value at a time: vmap would compute every branch of a switch,
+        and hold each of an iterative solver's cases until the slowest ends."""
+        solved = (self.dims_without(work.without) for work in self.work if not work.batch)
+        return {name for name in self.static_names if name in self.axes}.union(*solved)
+
+    @cached_property
     def static_names(self) -> tuple[str, ...]:
         """The inputs whose values each need a compilation of their own."""
         return tuple(name for name in self.inputs if (p := self.model.parameter(name)) and p.static)
 
     def dims_without(self, parameters: Collection[str]) -> tuple[str, ...]:
         """The dimensions that remain for something that does not depend on `parameters`."""
+        along = self._along
+        return tuple(d for d in self.axes if not along[d] or not along[d].issubset(parameters))
+
+    @cached_property
+    def _along(self) -> dict[str, set[str]]:
         along: dict[str, set[str]] = {dim: set() for dim in self.sizes}
         for name, (dims, _) in self.inputs.items():
-            if declared := self.model.parameter(name):
+            if dims and (declared := self.model.parameter(name)):
                 for dim in dims:
                     along[dim].add(declared.name)
-        return tuple(dim for dim, names in along.items() if not names or names - set(parameters))
+        return along
+
+    @cached_property
+    def _counts(self) -> dict[str, int]:
+        return dict(sorted(map(split_number, self.inputs)))
 
     def fixing(self, values: Mapping[str, Any]) -> "Study":
         """The same study with each of the named inputs held at one value."""
         fixed = {name: Input((), np.asarray(value)) for name, value in values.items()}
-        return replace(self, inputs={**self.inputs, **fixed})
+        return replace(self, inputs={**self.inputs, **fixed}) if fixed else self

@@ -1,13 +1,10 @@
 """A sweep: a study, and what is to be kept of it."""
 
-import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-import numpy as np
-
+from sweep.core.digests import digest
 from sweep.core.study import Study
 
 Precision = Literal["float64", "float32"]
@@ -55,10 +52,4 @@ class Sweep:
             "reductions": {reduction.name: asdict(reduction) for reduction in self.reductions},
             "precision": self.precision,
         }
-        digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())
-        for _, values in arrays.values():
-            if values.dtype.kind in "iuf":
-                digest.update(np.ascontiguousarray(values, "<f8").data)
-            else:
-                digest.update(json.dumps(values.tolist(), default=str).encode())
-        return digest.hexdigest()
+        return digest(description, (values for _, values in arrays.values()))

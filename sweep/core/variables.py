@@ -119,7 +119,7 @@ def data_variables(sweep: Sweep) -> list[Variable]:
     """Everything that is stored, with `status` last."""
     stored = [variable for name in sweep.kept for variable in output_variables(sweep, name)]
     stored += [v for reduction in sweep.reductions for v in reduced_variables(sweep, reduction)]
-    sizes = sweep.study.sizes
+    sizes = sweep.study.axes
     dims = tuple(sizes)
     if not sweep.kept:
         # A status for every point would outweigh the reduced cube.

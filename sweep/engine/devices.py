@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sweep.analysis.grid.job import SweepJob
-from sweep.analysis.grid.planning import Budget, plan_sweep
-from sweep.engine.job import Job
+from sweep.engine.budget import Budget
 
 # While one thread's block is computed, a second's is copied from the device and a third's stored.
 GPU_THREADS = 3
@@ -32,6 +30,21 @@ class Device:
     @property
     def is_gpu(self) -> bool:
         return self.memory is not None
+
+    @property
+    def threads(self) -> int:
+        """How many tasks it takes at once."""
+        from dask.system import CPU_COUNT
+
+        return GPU_THREADS if self.is_gpu else CPU_COUNT
+
+    @property
+    def budget(self) -> Budget:
+        """What one block may take."""
+        if self.memory is None:
+            return Budget()
+        # Half of the memory is kept back, because a model's declared need is rough.
+        return Budget(_MOST_GPU_VALUES, self.memory // (2 * GPU_THREADS), _GPU_SECONDS)
 
     def find(self, rank: int = 0) -> Any:
         """The JAX device of the worker that comes `rank`th on its machine. None is the CPU."""
@@ -62,12 +75,3 @@ def visible_gpus() -> list[Device]:
 def smallest(devices: list[Device]) -> Device:
     """The device for which chunks must be cut, if they are to fit on all."""
     return min(devices, key=lambda device: device.memory or 0)
-
-
-def sized_for(job: Job, device: Device) -> Job:
-    """A sweep cut into blocks that fill a GPU. Any other job, or device, keeps its plan."""
-    if device.memory is None or not isinstance(job, SweepJob):
-        return job
-    # Half of the memory is kept back, because a model's declared need is rough.
-    budget = Budget(_MOST_GPU_VALUES, device.memory // (2 * GPU_THREADS), _GPU_SECONDS)
-    return job.replanned(plan_sweep(job.sweep, budget))

@@ -1,52 +1,41 @@
-"""The default scheduler: dask's threads, in this process."""
+"""The default scheduler: threads, in this process."""
 
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from queue import SimpleQueue
 
-from dask.local import get_async
-from dask.system import CPU_COUNT
-
-from sweep.engine.devices import GPU_THREADS, Device
+from sweep.engine.devices import Device
 from sweep.engine.job import Job
-from sweep.engine.tasks import Executor, RunTasks, Sink, Tally, run_task
+from sweep.engine.tasks import Executor, HeldChunks, RunTasks, Sink, Tally, run_task
 
-# Dask's cost for a task is a tenth of a cheap chunk's, so each of its tasks is a batch of ours.
-_BATCH_SECONDS = 0.2
-# Dask is given this many batches for each thread at a time, so that its graph stays small.
-_WINDOW = 32
+# Handing a job like this to a thread would cost more than it does, and Ctrl-C can wait for it.
+_BRIEF_SECONDS = 0.05
 
 
 class Embedded(Executor):
+    """XLA does not hear Ctrl-C, so the caller's thread only ever waits for it."""
+
     def __init__(self, device: Device) -> None:
         self.device = device
-        self.threads = GPU_THREADS if device.is_gpu else CPU_COUNT
 
     def __str__(self) -> str:
         return f"the {self.device.name}, in this process"
 
     @contextmanager
     def prepared(self, job: Job, sink: Sink) -> Iterator[RunTasks]:
-        pool = ThreadPoolExecutor(self.threads, "geosweep-task")
-
-        def run(tasks: Iterable[int], count: int, finished: Callable[[Tally], None]) -> None:
-            hooks = (None, None, None, lambda key, tally, *state: finished(tally), None)
-            backlog = _Backlog(partial(run_task, job, sink), tasks, count)
-            while backlog.count:
-                batches = min(backlog.count, _WINDOW * self.threads)
-                graph = {f"batch-{number}": (backlog.work,) for number in range(batches)}
-                # With more queued in the pool, its threads never wait for this one to wake.
-                ahead = 2 * self.threads
-                get_async(pool.submit, ahead, graph, list(graph), callbacks=[hooks], chunksize=1)
-
+        if job.plan.tasks == 1 and isinstance(sink, HeldChunks) and job.seconds < _BRIEF_SECONDS:
+            job.compile(self.device.find())
+            yield lambda tasks, count, finished: finished(run_task(job, sink, 0))
+            return
+        threads = 1 if job.plan.tasks == 1 else self.device.threads
+        pool = ThreadPoolExecutor(threads, "geosweep-task")
         interrupted = False
         try:
-            # XLA does not hear Ctrl-C, so this thread only ever waits for it.
             pool.submit(job.compile, self.device.find()).result()
-            yield run
+            yield partial(_run, pool, threads, partial(run_task, job, sink))
         except KeyboardInterrupt:
             interrupted = True
             raise
@@ -55,21 +44,35 @@ class Embedded(Executor):
             pool.shutdown(wait=not interrupted, cancel_futures=True)
 
 
-class _Backlog:
-    """The tasks that are left, which threads take in order."""
+def _run(
+    pool: ThreadPoolExecutor,
+    threads: int,
+    run: Callable[[int], Tally],
+    tasks: Iterable[int],
+    count: int,
+    finished: Callable[[Tally], None],
+) -> None:
+    """Each thread takes the next task that is left, until none is or the run has ended."""
+    left, taking, ended = iter(tasks), threading.Lock(), threading.Event()
+    results: SimpleQueue[Tally | BaseException] = SimpleQueue()
 
-    def __init__(self, run: Callable[[int], Tally], tasks: Iterable[int], count: int) -> None:
-        self.run, self.left, self.count = run, iter(tasks), count
-        self._lock = threading.Lock()
+    def work() -> None:
+        try:
+            while not ended.is_set():
+                with taking:
+                    if (task := next(left, None)) is None:
+                        return
+                results.put(run(task))
+        except BaseException as error:
+            ended.set()
+            results.put(error)
 
-    def work(self) -> Tally:
-        """Run tasks for one batch."""
-        tally, end = Tally(), time.monotonic() + _BATCH_SECONDS
-        while not tally.tasks or time.monotonic() < end:
-            with self._lock:
-                if not self.count:
-                    break
-                self.count -= 1
-                task = next(self.left)
-            tally.add(self.run(task))
-        return tally
+    try:
+        for _ in range(threads):
+            pool.submit(work)
+        for _ in range(count):
+            if isinstance(result := results.get(), BaseException):
+                raise result
+            finished(result)
+    finally:
+        ended.set()

@@ -1,13 +1,19 @@
 """A job: a cube cut into tasks, each of which computes whole chunks and is safe to repeat."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from copy import copy
+from functools import partial
+from math import inf
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.core.errors import in_kernel
 from sweep.core.variables import Coordinate, Variable
+from sweep.engine.devices import Device
 from sweep.io.cube.plan import Plan
 
 # Takes a variable, the index of one of its chunks, and that chunk at its full, padded shape.
@@ -16,35 +22,79 @@ Emit = Callable[[Variable, tuple[int, ...], NDArray[Any]], None]
 
 
 class Job(ABC):
-    """What the runner needs of a sweep or a batch of fits. It is pickled to reach a worker.
+    """What the runner needs of an analysis. It is pickled, without its program, to reach a worker.
 
     The last of `variables` is `status`: integers with CF `flag_values` and `flag_meanings`, in
     which 0 is pending. Each task owns one chunk of it, and emits that last to record its end.
     """
 
+    kind: ClassVar[str]
+    model: str
+    # With its units converted and its defaults filled in.
+    config: Mapping[str, Any]
     plan: Plan
     variables: Sequence[Variable]
+    precision, compression = "float64", "none"
     # Whether the runner is to tell the user of failed points and cautions.
     warns = True
+    # A rough cost of the whole, in CPU time.
+    seconds = inf
+    # What `build` returned, once the job is compiled.
+    program: Any = None
 
     @abstractmethod
     def coordinates(self) -> Mapping[str, Coordinate]: ...
 
     @abstractmethod
+    def digest(self) -> str:
+        """A hash of all that decides the cube's values."""
+
     def attributes(self) -> dict[str, Any]:
-        """`kind`, `model`, `config` (as JSON), `config_hash`, `precision` and `compression`."""
+        return {
+            "kind": self.kind,
+            "model": self.model,
+            "config": json.dumps(self.config, default=str),
+            "config_hash": self.digest(),
+            "precision": self.precision,
+            "compression": self.compression,
+        }
 
-    @abstractmethod
-    def replanned(self, plan: Plan) -> "Job":
-        """The same job cut as a stored cube was, in order to resume it."""
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "program": None}
 
-    @abstractmethod
+    def replanned(self, plan: Plan) -> Self:
+        """The same job cut another way, such as that of a cube that is to be resumed."""
+        job = copy(self)
+        job.plan = plan
+        return job
+
+    def sized_for(self, device: Device) -> Self:
+        """The job in tasks that suit a device."""
+        return self
+
+    def build(self, device: Any) -> Any:
+        """The program that `compute` needs on a JAX device, if any. None is the CPU."""
+        return None
+
     def compile(self, device: Any) -> None:
-        """Get ready to compute on a JAX device; None is the CPU. Calling it again costs nothing."""
+        if self.program is None:
+            with in_kernel(f"the kernel of {self.model}", partial(self.place, 0)):
+                self.program = self.build(device)
+
+    def place(self, task: int) -> str:
+        return f"\nIts chunk has {self.describe(task)}."
 
     @abstractmethod
     def compute(self, task: int, emit: Emit) -> set[str]:
         """Emit every chunk that a task owns. Returns the causes of any points that failed."""
+
+    def emit_padded(self, emit: Emit, task: int, variable: Variable, values: NDArray[Any]) -> None:
+        """Emit a task's part of a variable as a whole chunk, if the task owns that."""
+        if (index := self.plan.index(variable, self.plan.origin(task))) is not None:
+            chunk = np.full(self.plan.chunk(variable), variable.fill, variable.dtype)
+            inside = self.plan.unpadded(variable, index, chunk)
+            inside[...] = values.reshape(inside.shape)
+            emit(variable, index, chunk)
 
     def describe(self, task: int) -> str:
         """The parameters of a task, for an error message."""

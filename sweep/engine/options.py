@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from dask.system import CPU_COUNT
-
 from sweep.core.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -17,7 +15,6 @@ if TYPE_CHECKING:
 Progress = Callable[[int, int], None]
 
 _DEVICES = ("auto", "cpu", "gpu")
-_MOST_WORKERS = max(4 * CPU_COUNT, 16)
 
 
 @dataclass(frozen=True)
@@ -41,11 +38,14 @@ class Options:
         given = [n for n in ("workers", "scheduler", "client") if getattr(self, n) is not None]
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} each say where to run. Give only one.")
-        if self.workers is not None and not (
-            isinstance(self.workers, Integral) and 1 <= self.workers <= _MOST_WORKERS
-        ):
+        if self.workers is None:
+            return
+        from dask.system import CPU_COUNT
+
+        most = max(4 * CPU_COUNT, 16)
+        if not (isinstance(self.workers, Integral) and 1 <= self.workers <= most):
             raise InputError(
-                f"workers: give a whole number from 1 to {_MOST_WORKERS}, not {self.workers!r}. "
+                f"workers: give a whole number from 1 to {most}, not {self.workers!r}. "
                 f"This machine has {CPU_COUNT} cores."
             )
 

@@ -4,16 +4,16 @@ import json
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from math import ceil, prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import psutil
 
 from sweep.core.errors import InputError, RunError, SweepWarning
 from sweep.core.units import format_bytes
 from sweep.core.variables import CAUTION, STATUS
-from sweep.engine.devices import sized_for
+from sweep.engine.budget import check_memory
 from sweep.engine.executors import Resources
 from sweep.engine.job import Job
 from sweep.engine.options import Options as Options
@@ -25,7 +25,7 @@ from sweep.engine.resuming import (
 from sweep.engine.tasks import Executor, HeldChunks, RunTasks, StoredChunks, Tally
 from sweep.io.cube.chunking import plan_attribute, read_chunking
 from sweep.io.cube.creation import Arrays, create_cube, restore_metadata
-from sweep.io.cube.files import Files
+from sweep.io.cube.files import Files, Location
 from sweep.io.cube.header import (
     FORMAT_VERSION,
     DamagedRootError,
@@ -33,33 +33,44 @@ from sweep.io.cube.header import (
     read_attributes,
     update_attributes,
 )
+from sweep.io.cube.locations import open_files
 from sweep.io.cube.locking import claimed, locked
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+def run_job(job: Job, out: Location | None, options: Options) -> "xr.Dataset":
+    """A job's cube: in memory, or stored at `out` and opened lazily."""
+    # The command stores a sweep without loading xarray.
+    from sweep.io.cube.reading import open_cube
+
+    if out is None:
+        return run_in_memory(job, options)
+    run_into(job, open_files(out), options)
+    return open_cube(out)
+
+
 def run_in_memory(job: Job, options: Options, provenance: bool = True) -> "xr.Dataset":
     """Run a job, and return its cube. Without `provenance` the inputs are not hashed."""
     import xarray as xr
 
-    needed, available = stored_bytes(job), psutil.virtual_memory().available
-    if needed > available:
-        raise InputError(
-            f"the cube needs {format_bytes(needed)}, and {format_bytes(available)} of memory is "
-            "free. Give a path to store it, or use [reduce]."
-        )
+    check_memory(stored_bytes(job), "Give a path to store it, or use [reduce].")
     with Resources(options) as resources:
         executor = resources.executor
-        job = sized_for(job, executor.device)
+        job = job.sized_for(executor.device)
         sink, total = HeldChunks(job), Tally()
         with executor.prepared(job, sink) as run:
             _schedule(job, run, range(job.plan.tasks), total, options)
     _warn(job, total)
+    # The arrays are sound as they stand, and checking them would cost more than a small sweep.
+    made = partial(xr.Variable, fastpath=True)
     return xr.Dataset(
-        {v.name: (v.dims, sink.arrays[v.name], dict(v.attrs)) for v in job.variables},
-        job.coordinates(),
-        _attributes(job, _provenance(executor)) | _completion(total) if provenance else {},
+        {v.name: made(v.dims, sink.arrays[v.name], v.attrs) for v in job.variables},
+        {name: made(*coordinate) for name, coordinate in job.coordinates().items()},
+        _attributes(job, _provenance(executor)) | _completion(total)
+        if provenance
+        else {"model": job.model},
     )
 
 
@@ -77,7 +88,7 @@ def fill_cube(
     stored = cube_to_resume(job, files, options)
     if stored is None:
         _check_space(files, stored_bytes(job) - (files.used_bytes() if options.overwrite else 0))
-        job = sized_for(job, resources.executor.device)
+        job = job.sized_for(resources.executor.device)
         attributes = _attributes(job, provenance or _provenance(resources.executor))
         pending: Iterable[int] = range(job.plan.tasks)
         total = Tally()

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.core.errors import RunError
+from sweep.core.errors import in_kernel
 from sweep.core.variables import CAUTION, STATUS, Variable
 from sweep.engine.devices import Device
 from sweep.engine.job import Job
@@ -115,13 +116,6 @@ def run_task(job: Job, sink: Sink, task: int) -> Tally:
             tally.count(variable, job.plan.unpadded(variable, index, chunk))
         sink.put(job.plan, variable, index, chunk)
 
-    try:
+    with in_kernel("the kernel", partial(job.place, task)):
         tally.causes = job.compute(task, emit)
-    except RunError:
-        raise
-    except Exception as error:
-        raise RunError(
-            f"the kernel raised {type(error).__name__}: {error}\n"
-            f"Its chunk has {job.describe(task)}."
-        ) from error
     return tally

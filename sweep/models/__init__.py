@@ -1,5 +1,7 @@
 """The built-in models. Each is imported only when it is asked for."""
 
+from sweep.core.registry import BUILT_IN
+
 # The module that declares each model.
 MODULES = {
     "line_load": "surface",
@@ -17,3 +19,4 @@ MODULES = {
     "tunnel_stability": "tunnel",
     "consolidation": "consolidation",
 }
+BUILT_IN.update({name: f"{__name__}.{module}" for name, module in MODULES.items()})

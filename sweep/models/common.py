@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import pairwise
+from math import prod
 
 from jax import Array
 
@@ -11,6 +12,8 @@ from kernels.tensor import PlaneStress, Stress, mohr_circle, principal_stresses
 from sweep.core.declaration import Flag, Output, Parameter
 from sweep.core.errors import InputError
 from sweep.core.study import Study
+
+_FEW_POINTS, _COMPILING_SECONDS = 20_000, 2.0
 
 DEPTH = Parameter("z", "m", "depth", minimum=0)
 POISSON = Parameter("nu", "1", "Poisson's ratio", minimum=0, maximum=0.5, optional=True)
@@ -52,6 +55,15 @@ HOMOGENEOUS = (
     "The ground is a homogeneous, isotropic, linearly elastic half-space.",
     "The load is a flexible vertical pressure; stresses are the increase that it causes.",
 )
+
+
+def is_brief(study: Study, seconds: float = 0, without: Collection[str] = ()) -> bool:
+    """Whether a study is quicker to run than to compile, with a part of that cost for its `Work`.
+
+    Its set-up may then be larger than it need be, so that other values can share the program.
+    """
+    repeats = prod(study.sizes[dim] for dim in study.dims_without(without))
+    return study.points <= _FEW_POINTS and seconds * repeats <= _COMPILING_SECONDS
 
 
 def plane_stress_outputs(stress: PlaneStress, nu: Array | None) -> dict[str, Array]:

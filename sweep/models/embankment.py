@@ -62,12 +62,16 @@ def _check(study: Study) -> None:
         raise InputError("parameters.nu: missing. sigma_y needs it.")
 
 
+def _is_homogeneous(study: Study) -> bool:
+    return not study.has("E_#")
+
+
 def _widths(ramps: _Ramps) -> set[str]:
     return {*ramps[0], *ramps[1]}
 
 
 def _prepare(ramps: _Ramps, study: Study) -> Setup | None:
-    if not study.has("E_#"):
+    if _is_homogeneous(study):
         return None
     least, greatest = zip(*(study.bounds(name) for name in sorted(_widths(ramps))), strict=True)
     return plane_ground.prepare(study, max(least) / 2, sum(greatest))
@@ -103,6 +107,8 @@ def _results(ramps: Sequence[Ramp], width: Array, arguments: dict[str, Any]) -> 
     flags=plane_ground.FLAGS,
     check=_check,
     prepare=partial(_prepare, _EMBANKMENT),
+    traced_setup=True,
+    float32=_is_homogeneous,
     work=partial(_work, _EMBANKMENT),
     assumptions=_ASSUMPTIONS,
     source="Flamant's solution, integrated over the profile",
@@ -149,6 +155,8 @@ def embankment(
     ],
     check=_check,
     prepare=partial(_prepare, _WIDENING),
+    traced_setup=True,
+    float32=_is_homogeneous,
     work=partial(_work, _WIDENING),
     assumptions=(*_ASSUMPTIONS, "Only the added fill loads the ground."),
     source="Lee and Han (2011), on the stress increase under a widened embankment",

@@ -10,10 +10,11 @@ from jax import Array
 from kernels.layered.ground import Ground
 from kernels.layered.recursion import NEARLY_FREE, UNROLLED
 from kernels.layered.response import Solution, solve
-from kernels.layered.wavenumbers import Quadrature, Scales, quadrature
+from kernels.layered.wavenumbers import Quadrature, Scales, quadrature, rounded_up
 from sweep.core.declaration import Flag, Parameter, Status, Work
 from sweep.core.errors import InputError
 from sweep.core.study import Study
+from sweep.models.common import is_brief
 
 MOST_LAYERS = 50
 # The top layer's thickness over the load's radius or half-width.
@@ -147,6 +148,8 @@ def ground_quadrature(
         raise InputError(
             f"parameters: a depth or an offset is over {_WIDEST_RANGE:g} times h_1. Check its unit."
         )
+    if is_brief(study):
+        return quadrature(scales.widened(), rounded_up(max(farthest, top)), span, roomy=True)
     return quadrature(scales, max(farthest, top), span)
 
 

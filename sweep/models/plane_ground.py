@@ -91,8 +91,6 @@ def results(
     """The outputs and flags under `ramps`, from the rest of a kernel's arguments."""
     ground, setup = layers.ground_from(arguments), arguments["setup"]
     x, z, reference = arguments["x"], arguments["z"], arguments["reference_x"]
-    if x.dtype != jnp.float64:
-        raise InputError('precision: layered ground is not sound in float32. Use "float64".')
     solved, flags = layers.solve_ground(ground, setup.rule, half_width)
 
     def settlement(x: Array) -> Array:

@@ -43,7 +43,11 @@ def _radius(study: Study) -> tuple[float, float]:
 def _modes(study: Study) -> int:
     if study.has("modes"):
         return int(study.bounds("modes")[1])
-    return modes_for(study.bounds("h_1")[0] / _radius(study)[1]) if study.has("h_1") else 1
+    if not study.has("h_1"):
+        return 1
+    needed = modes_for(study.bounds("h_1")[0] / _radius(study)[1])
+    roomy = min(max(1 << (needed - 1).bit_length(), 16), MOST_MODES)
+    return roomy if common.is_brief(study, 1e-8 * roomy**3, (*_LOAD, "r")) else needed
 
 
 def _elements(study: Study) -> int:
@@ -154,6 +158,7 @@ _OVERALL = (
     ],
     check=_check,
     prepare=_prepare,
+    traced_setup=True,
     work=_work,
     float32=False,
     assumptions=(

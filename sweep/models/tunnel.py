@@ -77,7 +77,7 @@ _POINT_OUTPUTS = (
 
 
 def _point_work(study: Study) -> list[Work]:
-    solve, seconds = field_work(study, ("r", "theta", "x", "z"))
+    solve, seconds = field_work(study)
     scales = ("unit_weight", "E", *YIELD)
     if point_setup(study).shared:
         return [*solve, Work(2 * seconds, 320, without=(*scales, "K0")), Work(5e-9, 32)]
@@ -185,7 +185,7 @@ def _check_stability(study: Study) -> None:
 
 
 def _stability_work(study: Study) -> list[Work]:
-    work, seconds = field_work(study, ("theta",))
+    work, seconds = field_work(study)
     scaled = ("unit_weight", "E", *STRENGTHS)
 
     def search(places: int, without: tuple[str, ...], each: float = 0) -> Work:
@@ -247,6 +247,7 @@ def _stability_work(study: Study) -> list[Work]:
     prepare=search_setup,
     work=_stability_work,
     jacobian="together",
+    hessian=False,
     **_SHARED,
     example=f"""{_EXAMPLE}
 uniaxial_strength = [300, 400]

@@ -15,10 +15,14 @@ from kernels.tunnel.polar import Place
 from sweep.core.declaration import Flag, Status, Work
 from sweep.core.study import Study
 from sweep.models import tunnel_inputs as inputs
+from sweep.models.common import is_brief
 from sweep.models.tunnel_inputs import ELASTIC, FRICTIONAL, ROUNDING, YIELD
 
 # Sums of the series that take about as long as compiling a second copy of it.
 _MANY_SUMS = 30_000_000
+# Depths of the axis, in radii: below which the series gets no shorter, and of a thin cover.
+_DEEP, _SHALLOW = 5, 1.25
+_NOT_IN_SOLVE = ("unit_weight", "K0", *ELASTIC, *YIELD, "r", "theta", "x", "z")
 
 GROUND_FLAGS = (
     Flag("breaks_surface", "the tunnel breaks the ground surface"),
@@ -42,8 +46,18 @@ class Setup(NamedTuple):
 def search_setup(study: Study) -> Setup:
     """A series long enough for the shallowest tunnel, in a loop that compiles quickly."""
     depths = inputs.depth_in_radii(study, "half_plane")
-    # However deep, keep enough for a fit that strays shallower than its bounds' valid corners.
-    return Setup(terms_needed(float(depths.min(initial=5))))
+    shallowest = float(depths.min(initial=_DEEP))
+    ranged = study.is_free("depth") or study.is_free("radius")
+    if ranged and depths.size and (study.values("depth") <= study.values("radius")).any():
+        # The range passes through every cover on its way to the surface.
+        shallowest = min(shallowest, _SHALLOW)
+    needed = terms_needed(shallowest)
+    roomy = 1 << (needed - 1).bit_length()
+    return Setup(roomy if is_brief(study, _solving(roomy), _NOT_IN_SOLVE) else needed)
+
+
+def _solving(terms: int) -> float:
+    return 3e-8 * terms**3
 
 
 def point_setup(study: Study) -> Setup:
@@ -59,13 +73,12 @@ def point_setup(study: Study) -> Setup:
     return Setup(terms, unroll=terms + 1 if terms <= 48 else 16, shared=shared)
 
 
-def field_work(study: Study, places: tuple[str, ...]) -> tuple[list[Work], float]:
+def field_work(study: Study) -> tuple[list[Work], float]:
     """The cost of the solve, if there is one, and the seconds for the stress at one place."""
     if "half_plane" not in inputs.chosen(study, "field"):
         return [], 5e-9
     terms = search_setup(study).terms
-    others = ("unit_weight", "K0", *ELASTIC, *YIELD, *places)
-    return [Work(3e-8 * terms**3, 400 * terms**2, without=others)], 2e-9 * terms
+    return [Work(_solving(terms), 400 * terms**2, without=_NOT_IN_SOLVE)], 2e-9 * terms
 
 
 def ground_of(given: dict[str, Any]) -> tuple[Ground, dict[str, Array]]:

@@ -4,9 +4,7 @@ import numpy as np
 import xarray as xr
 
 import sweep
-from sweep.analysis.grid.planning import plan_sweep
-from sweep.analysis.grid.program import Program
-from sweep.config.resolve import load_sweep
+from tests.lowering import lowered, sweep_program
 from tests.reference.layered import parameters
 
 # A result is judged beside the peak of its kind.
@@ -55,5 +53,4 @@ def assert_slopes_match_differences(model, outputs, varied, **fixed):
 
 
 def lowered_for_cuda(config):
-    loaded = load_sweep(config)
-    return Program(loaded, plan_sweep(loaded)).lower("cuda").as_text()
+    return lowered(sweep_program(config)).as_text()

@@ -2,6 +2,6 @@
 
     config -> problem -> job -> search -> assessment -> cube
 
-Only the model (`predictor`) and the optimisers' steps (`steps`) are compiled. The loop round them
-is NumPy, so a start that has finished costs nothing while slower ones carry on.
+A batch of attempts is compiled with its loop (`program`). Between batches NumPy drops those that
+have ended, so they cost nothing while slower ones carry on.
 """

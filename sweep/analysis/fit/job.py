@@ -1,132 +1,110 @@
 """A batch of fits as a job of the engine: each task fits one chunk of the groups."""
 
-import json
 from collections.abc import Mapping
 from math import ceil
-from typing import Any
+from typing import Any, Self
 
-import numpy as np
-
-from sweep.analysis.fit.predictor import Batch, Predictor
-from sweep.analysis.fit.problem import Problem
+from sweep.analysis.fit.problem import Problem, read_problem
+from sweep.analysis.fit.program import Batch, Program
 from sweep.analysis.fit.slots import GROUP, READING
 from sweep.analysis.fit.solving import solve
 from sweep.analysis.fit.variables import fit_coordinates, fit_sizes, fit_variables
+from sweep.config.document import Document
 from sweep.core.declaration import Work
-from sweep.core.errors import InputError, RunError
 from sweep.core.model_function import VARIANT
-from sweep.core.variables import Coordinate, Variable
+from sweep.core.variables import Coordinate
+from sweep.engine.budget import Budget
 from sweep.engine.job import Emit, Job
-from sweep.io.cube.plan import Plan
+from sweep.io.cube.plan import Plan, ceil_div
 
-_UNDECLARED = Work(2e-8, 64)
-# What one call of the model may take, and one task.
-_CALL_ATTEMPTS, _CALL_BYTES, _CALL_SECONDS = 256, 24 * 2**20, 0.05
-_TASK_ATTEMPTS, _TASK_VALUES, _TASK_SECONDS = 8192, 2**21, 5.0
+# What one call of the model may take, and one task. Their values are attempts.
+_CALL, _TASK = Budget(256, 24 * 2**20, 0.05), Budget(8192, 48 * 2**20, 5.0)
 _USUAL_ITERATIONS = {"lm": 20, "adam": 2000}
 
 
 class FitJob(Job):
+    kind = "fit"
     warns = False
 
-    def __init__(self, problem: Problem, plan: Plan | None = None) -> None:
-        self.problem = problem
-        self.variables = fit_variables(problem)
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.model, self.config = problem, problem.study.model.name, problem.resolved
+        self.variables, self.compression = fit_variables(problem), problem.compression
         self.batch, groups = _sized(problem)
         sizes = fit_sizes(problem)
         chunk = sizes | ({GROUP: groups} if GROUP in sizes else {})
-        self.plan = plan or Plan(sizes, chunk, chunk)
-        self._predictor: Predictor | None = None
+        self.plan = Plan(sizes, chunk, chunk)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_predictor": None}
+    @classmethod
+    def read(cls, document: Document) -> Self:
+        return cls(read_problem(document))
 
     def coordinates(self) -> Mapping[str, Coordinate]:
-        return fit_coordinates(self.problem)
+        return fit_coordinates(self.problem, self.variables)
+
+    def digest(self) -> str:
+        return self.problem.digest()
 
     def attributes(self) -> dict[str, Any]:
         problem = self.problem
-        return {
-            "kind": "fit",
-            "model": problem.study.model.name,
-            "fitted": " ".join(problem.study.derivatives),
+        return super().attributes() | {
+            "fitted": " ".join(problem.study.free),
             "observed": " ".join(problem.study.outputs),
             "method": problem.method,
             "residuals": problem.readings.kind,
-            "config": json.dumps(problem.resolved, default=str),
-            "config_hash": problem.digest(),
-            "precision": "float64",
-            "compression": problem.compression,
         }
 
-    def replanned(self, plan: Plan) -> "FitJob":
-        return FitJob(self.problem, plan)
-
-    def compile(self, device: Any) -> None:
-        if self._predictor is not None:
-            return
-        study = self.problem.study
-        try:
-            predictor = Predictor(study, self.problem.readings.slots, self.batch, device)
-            predictor.compile()
-        except (InputError, RunError):
-            raise
-        except Exception as error:
-            raise RunError(
-                f"the kernel of {study.model.name} raised {type(error).__name__}: {error}"
-            ) from error
-        self._predictor = predictor
+    def build(self, device: Any) -> Program:
+        return Program(self.problem, self.batch, device).compile()
 
     def compute(self, task: int, emit: Emit) -> set[str]:
-        assert self._predictor is not None, "compile comes first"
-        origin, size = self.plan.origin(task), self.plan.tile.get(GROUP, 1)
-        first = origin.get(GROUP, 0)
-        fields = solve(self.problem, self._predictor, slice(first, first + size))
+        fields = solve(self.program, self._groups(task))
         for variable in self.variables:
-            index = self.plan.index(variable, origin)
-            assert index is not None
-            chunk = _padded(variable, fields[variable.name], size)
-            emit(variable, index, chunk.reshape(self.plan.chunk(variable)))
+            self.emit_padded(emit, task, variable, fields[variable.name])
         return set()
 
     def describe(self, task: int) -> str:
         labels = self.problem.readings.groups.labels
         if labels is None:
             return "the only fit"
-        own = labels[self.plan.origin(task)[GROUP] :][: self.plan.tile[GROUP]]
+        own = labels[self._groups(task)]
         return f"the groups {own[0]} to {own[-1]}"
 
-
-def _padded(variable: Variable, values: Any, size: int) -> Any:
-    chunk = np.full((size, *values.shape[1:]), variable.fill, variable.dtype)
-    chunk[: len(values)] = values
-    return chunk
+    def _groups(self, task: int) -> slice:
+        first = self.plan.origin(task).get(GROUP, 0)
+        return slice(first, first + self.plan.tile.get(GROUP, 1))
 
 
 def _sized(problem: Problem) -> tuple[Batch, int]:
     """The batch of one call of the model, and the number of groups in a task."""
     study, (groups, readings) = problem.study, problem.readings.slots.index.shape
     values = readings * len(study.outputs) * (1 + len(problem.unknowns))
+    # Of one attempt.
     seconds, memory, unbatched = 1e-8 * values, 24.0 * values, False
     serial: set[str] = set()
-    for work in study.model.work(study) if study.model.work else [_UNDECLARED]:
+    for work in study.work:
         read = _read_by(problem, work)
         moving = {n for n in read if n in problem.known and READING in problem.known[n].dims}
-        per_attempt = any(n in study.derivatives or GROUP in problem.known[n].dims for n in read)
+        per_attempt = any(n in study.free or GROUP in problem.known[n].dims for n in read)
         repeats = per_attempt * (readings if moving else 1)
         seconds, memory = seconds + work.seconds * repeats, memory + work.bytes * repeats
         if not work.batch:
             unbatched |= per_attempt
             serial |= {VARIANT if name in study.static_names else name for name in moving}
 
-    each = seconds * problem.starts * _USUAL_ITERATIONS[problem.method]
-    room = min(_TASK_ATTEMPTS, _TASK_VALUES / values) / problem.starts
-    chunk = problem.chunk or ceil(groups / ceil(groups / max(min(room, _TASK_SECONDS / each), 1)))
-    chunk = min(chunk, groups)
-    most = min(_CALL_ATTEMPTS, _CALL_BYTES / memory, _CALL_SECONDS / seconds)
+    attempts = _TASK.room(seconds * _USUAL_ITERATIONS[problem.method], 24 * values)
+    even = ceil_div(groups, ceil_div(groups, max(attempts // problem.starts, 1)))
+    chunk = min(problem.chunk or even, groups)
     # A power of two, so that files of nearly the same size share their compiled code.
-    attempts = 2 ** min(int(np.log2(max(most, 1))), ceil(np.log2(chunk * problem.starts)))
-    return Batch(1 if unbatched else attempts, (*sorted(serial),)), chunk
+    size = 1 << min(
+        _CALL.room(seconds, memory).bit_length() - 1, (chunk * problem.starts - 1).bit_length()
+    )
+    size = 1 if unbatched else min(size, problem.starts) if groups == 1 else size
+    # Between calls, attempts that have ended make room for others. That is of no use in one batch.
+    usual = _USUAL_ITERATIONS[problem.method]
+    iterations = usual // 20 if 1 < size < chunk * problem.starts else max(usual // 20, 64)
+    return Batch(
+        size, min(iterations, ceil(_CALL.seconds / (size * seconds))), (*sorted(serial),)
+    ), chunk
 
 
 def _read_by(problem: Problem, work: Work) -> set[str]:

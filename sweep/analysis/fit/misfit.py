@@ -1,16 +1,18 @@
 """What a fit minimises: the loss of its weighted residuals, plus the priors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 
-from sweep.analysis.fit.predictor import Predictor
+from kernels.staging import stage
 from sweep.analysis.fit.schema import Loss
 from sweep.analysis.fit.slots import Indices
-from sweep.analysis.fit.unknowns import Bounds, Values
+from sweep.core.bounds import Bounds, Values
 
 # In standard deviations. Each loses 5 % of the efficiency of least squares on normal noise.
 _THRESHOLDS = {"huber": 1.345, "soft_l1": 1.287, "cauchy": 2.385}
@@ -18,10 +20,21 @@ _THRESHOLDS = {"huber": 1.345, "soft_l1": 1.287, "cauchy": 2.385}
 _LEAST_CURVATURE = 0.1
 
 
+class Prediction(NamedTuple):
+    """`values` is [attempt, reading, output] and `slopes` [attempt, unknown, reading, output].
+
+    `flags` is [attempt, reading], with a bit for each of the model's flags.
+    """
+
+    values: Any
+    slopes: Any
+    flags: Any
+
+
 class Residuals(NamedTuple):
     """The model against the readings. `misfit` is [attempt, reading], outputs interleaved.
 
-    `jacobian` is [attempt, unknown, reading], by the place within the bounds. Both are 0 in empty slots.
+    `jacobian` is [attempt, unknown, reading], by the place. Both are 0 in empty slots.
     """
 
     predicted: Values
@@ -36,91 +49,83 @@ class Trial(NamedTuple):
     `signal` is the cost that the readings themselves would have as squared residuals.
     """
 
-    place: Values
-    cost: Values
-    gradient: Values
-    hessian: Values
-    signal: Values
+    place: Any
+    cost: Any
+    gradient: Any
+    hessian: Any
+    signal: Any
+    rms: Any
 
 
 @dataclass(frozen=True, eq=False)
 class Misfit:
-    """The objective of every group. `observed` and `weight` are [group, reading, output]."""
+    """The objective of some groups. `observed` and `weight` are [group, reading, output].
 
-    predictor: Predictor
+    They are NumPy arrays, or JAX arrays within the compiled search.
+    """
+
     bounds: Bounds
-    observed: Values
-    weight: Values
+    observed: Any
+    weight: Any
     loss: Loss
-    # Where the first of these groups lies among the predictor's.
-    offset: int = 0
 
     @cached_property
-    def count(self) -> Indices:
+    def count(self) -> Any:
         """The number of readings in each group."""
-        return np.asarray(np.count_nonzero(self.weight, axis=(1, 2)))
+        return (self.weight > 0).sum((1, 2))
 
     @cached_property
-    def signal(self) -> Values:
-        return np.asarray(((self.observed * self.weight) ** 2).sum((1, 2)) / 2)
+    def signal(self) -> Any:
+        return ((self.observed * self.weight) ** 2).sum((1, 2)) / 2
 
     @cached_property
     def size(self) -> Values:
         """The rms of each group's weighted readings, or 1 where they are all zero."""
         return np.where(self.signal > 0, np.sqrt(2 * self.signal / np.maximum(self.count, 1)), 1)
 
-    def residuals(self, place: Values, groups: Indices) -> Residuals:
-        values = self.bounds.values(place)
-        predicted, slopes, flags = self.predictor(values, groups + self.offset)
-        weight = self.weight[groups]
-        misfit, jacobian = (predicted - self.observed[groups]) * weight, slopes * weight[:, None]
-        if not weight.all():
-            # The model need not hold in a slot that is empty.
-            misfit = np.where(weight > 0, misfit, 0)
-            jacobian = np.where(weight[:, None] > 0, jacobian, 0)
-            flags = np.where(weight.any(-1), flags, 0)
-        jacobian = jacobian.reshape(*place.shape, -1) * self.bounds.stretch(values)[..., None]
+    def of(self, groups: Indices) -> "Misfit":
+        return replace(self, observed=self.observed[groups], weight=self.weight[groups])
+
+    def residuals(self, place: Any, prediction: Prediction) -> Residuals:
+        """For one place in each group. The model need not hold in a slot that is empty."""
+        xp, weight, (predicted, slopes, flags) = (
+            place.__array_namespace__(),
+            self.weight,
+            prediction,
+        )
+        misfit = xp.where(weight > 0, (predicted - self.observed) * weight, 0)
+        jacobian = xp.where(weight[:, None] > 0, slopes * weight[:, None], 0)
+        stretch = self.bounds.stretch(self.bounds.values(place))
+        jacobian = jacobian.reshape(*place.shape, -1) * stretch[..., None]
+        flags = xp.where((weight > 0).any(-1), flags, 0)
         return Residuals(predicted, misfit.reshape(len(place), -1), jacobian, flags)
 
-    def trial(self, place: Values, groups: Indices, noise: Values) -> tuple[Trial, Values]:
-        """The objective for residuals of standard deviation `noise`, and the rms misfit."""
-        _, misfit, jacobian, _ = self.residuals(place, groups)
-        squares = np.einsum("ln,ln->l", misfit, misfit)
-        if self.loss == "squared":
-            cost, pull, bent = squares / 2, misfit, jacobian
-        else:
-            losses, weight, curvature = robust(self.loss, misfit / noise[:, None])
-            cost, pull = losses.sum(-1) * noise**2, weight * misfit
-            bent = jacobian * np.maximum(curvature, _LEAST_CURVATURE * weight)[:, None]
-        gradient = np.einsum("lpn,ln->lp", jacobian, pull)
-        hessian = np.einsum("lpn,lqn->lpq", bent, jacobian)
-        if self.bounds.has_prior.any():
-            off, slope = (part * noise[:, None] for part in self.priors(place))
-            cost = cost + (off**2).sum(-1) / 2
-            gradient += off * slope
-            hessian += np.eye(place.shape[1]) * slope[:, None] ** 2
-        valid = np.isfinite(cost + np.einsum("lpp->l", hessian))
-        trial = Trial(place, np.where(valid, cost, np.inf), gradient, hessian, self.signal[groups])
-        return trial, np.sqrt(squares / self.count[groups])
-
-    def priors(self, place: Values) -> tuple[Values, Values]:
-        """How many standard deviations each unknown is from its prior, and the slope of that."""
-        values = self.bounds.values(place)
-        return (values - self.bounds.mean) / self.bounds.sd, self.bounds.stretch(
-            values
-        ) / self.bounds.sd
+    def trial(self, place: Array, prediction: Prediction, noise: Array) -> Trial:
+        """The objective for residuals of standard deviation `noise`."""
+        _, misfit, jacobian, _ = stage(self.residuals(place, prediction))
+        losses, weight, curvature = robust(self.loss, misfit / noise[:, None])
+        bent = jacobian * jnp.maximum(curvature, _LEAST_CURVATURE * weight)[:, None]
+        off, slope = (part * noise[:, None] for part in self.bounds.priors(place))
+        cost = losses.sum(-1) * noise**2 + (off**2).sum(-1) / 2
+        gradient = (jacobian * (weight * misfit)[:, None]).sum(-1) + off * slope
+        hessian = (bent[:, :, None] * jacobian[:, None]).sum(-1)
+        hessian += jnp.eye(place.shape[1]) * slope[:, None] ** 2
+        cost = jnp.where(jnp.isfinite(cost + jnp.trace(hessian, 0, 1, 2)), cost, jnp.inf)
+        rms = jnp.sqrt((misfit**2).sum(-1) / self.count)
+        return stage(Trial(place, cost, gradient, hessian, self.signal, rms))
 
 
-def robust(loss: Loss, z: Values) -> tuple[Values, Values, Values]:
+def robust(loss: Loss, z: Any) -> tuple[Any, Any, Any]:
     """A loss of standardised residuals, its slope over z (the weight), and its curvature."""
+    xp = z.__array_namespace__()
     if loss == "squared":
-        return z**2 / 2, np.ones_like(z), np.ones_like(z)
+        return z**2 / 2, xp.ones_like(z), xp.ones_like(z)
     c = _THRESHOLDS[loss]
     s = (z / c) ** 2
     if loss == "huber":
-        far = np.sqrt(np.maximum(s, 1))
-        return c**2 * np.where(s > 1, far - 0.5, s / 2), 1 / far, np.where(s > 1, 0.0, 1.0)
+        far = xp.sqrt(xp.maximum(s, 1))
+        return c**2 * xp.where(s > 1, far - 0.5, s / 2), 1 / far, xp.where(s > 1, 0.0, 1.0)
     if loss == "soft_l1":
-        root = np.sqrt(1 + s)
+        root = xp.sqrt(1 + s)
         return z**2 / (root + 1), 1 / root, root**-3
-    return c**2 * np.log1p(s) / 2, 1 / (1 + s), (1 - s) / (1 + s) ** 2
+    return c**2 * xp.log1p(s) / 2, 1 / (1 + s), (1 - s) / (1 + s) ** 2

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from sweep.analysis.fit.groups import DROP, Groups, describe_groups, read_groups
 from sweep.analysis.fit.schema import Data
 from sweep.analysis.fit.slots import READING, Slots, arrange
-from sweep.analysis.fit.unknowns import Values
 from sweep.analysis.fit.weighting import deviation_columns, weighing
 from sweep.config.columns import column_values, parameter_columns
 from sweep.config.draft import Draft
+from sweep.core.bounds import Values
 from sweep.core.declaration import Output
 from sweep.core.errors import InputError, located
 from sweep.core.variables import Coordinate

@@ -12,12 +12,8 @@ from sweep.core.variables import CAUTION, STATUS
 from sweep.io.tables.notices import printable
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
-# The columns that mark a table as one of fits.
-STATUS_COLUMN, CAUTION_COLUMN = "fit_status", "fit_cautions"
-DATA_PREFIX = "data_"
 _GROUPS_NAMED = 8
 
 
@@ -152,30 +148,6 @@ def concerns(cube: "xr.Dataset") -> list[str]:
     ]
 
 
-def fit_frame(cube: "xr.Dataset") -> "pd.DataFrame":
-    """One row for each fit, which [cases] reads. What the data gave is marked by a prefix."""
-    import pandas as pd
-
-    fits = _Fits(cube)
-    meanings = cube[CAUTION].attrs["flag_meanings"].split()
-    columns: dict[str, Any] = {
-        "case": [1 if label is None else label for label in fits.labels],
-        STATUS_COLUMN: [Outcome(code).name.lower() for code in fits.status.tolist()],
-        CAUTION_COLUMN: [
-            " ".join(name for bit, name in enumerate(meanings) if code >> bit & 1)
-            for code in fits.caution.tolist()
-        ],
-    }
-    errors = [f"{name}_{end}" for name in fits.names for end in ("std_error", "low", "high")]
-    given = [
-        str(n) for n, array in cube.coords.items() if array.dims == ("group",) and n != "group"
-    ]
-    for name in (*fits.names, *fits.derived, "rms", *errors, *sorted(given)):
-        header, unit = DATA_PREFIX * (name in given) + name, cube[name].attrs["units"]
-        columns[header if unit == "1" else f"{header} ({unit})"] = fits.column(name)
-    return pd.DataFrame(columns)
-
-
 class _Fits:
     """A fit's cube, read as a list of fits whether or not it has groups."""
 
@@ -183,15 +155,15 @@ class _Fits:
         self.cube, self.grouped = cube, "group" in cube.dims
         self.labels: list[Any] = cube["group"].values.tolist() if self.grouped else [None]
         self.names: list[str] = cube.attrs["fitted"].split()
-        self.derived = [str(name) for name, array in cube.items() if "expr" in array.attrs]
+        self.derived = [str(n) for n in cube.data_vars if "expr" in cube.variables[n].attrs]
         self.status, self.caution = self.column(STATUS), self.column(CAUTION)
         self.at_bound, self.reason = self.column("at_bound"), self.column("reason")
         self.rank = self.column("jacobian_rank")
-        lines = cube[CAUTION].attrs["comment"].splitlines()
+        lines = cube.variables[CAUTION].attrs["comment"].splitlines()
         self.messages = [line.partition(": ")[2] for line in lines]
 
     def column(self, name: str) -> Any:
-        values = self.cube[name].values
+        values = self.cube.variables[name].values
         return values if self.grouped else values[None]
 
     def reasons(self, index: int) -> dict[str, str]:

@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from sweep.analysis.fit.job import FitJob
-from sweep.analysis.fit.problem import Problem, load_problem
-from sweep.analysis.fit.results import concerns, fit_frame
-from sweep.config.document import ConfigSource
+from sweep.analysis import FIT
+from sweep.analysis.fit.results import concerns
+from sweep.config.document import ConfigSource, Document, read_document, with_value
 from sweep.core.errors import InputError, SweepWarning
-from sweep.engine.runner import Options, run_in_memory, run_into
+from sweep.engine.job import Job
+from sweep.engine.runner import Options, run_job
 from sweep.io.cube.files import Location
-from sweep.io.cube.locations import open_files
-from sweep.io.cube.reading import open_cube
 from sweep.io.tables.export import write_table
+from sweep.io.tables.fits import fit_frame
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -42,20 +41,21 @@ def fit(
     `workers`, `scheduler`, `client` and `device` say where to run, as for `run`.
     """
     options = Options(overwrite, workers=workers, scheduler=scheduler, client=client, device=device)
-    return run_problem(load_problem(config, method), out, options)
+    return run_fits(load_fits(read_document(config), method), out, options)
 
 
-def run_problem(problem: Problem, out: Location | None, options: Options) -> xr.Dataset:
-    job = FitJob(problem)
-    if out is None:
-        cube = run_in_memory(job, options)
-    elif Path(out).suffix.lower() in _TABLES:
+def load_fits(document: Document, method: str | None) -> Job:
+    """`method` overrides the config's."""
+    job: Job = FIT.load(with_value(document, ["fit", "method"], method) if method else document)
+    return job
+
+
+def run_fits(job: Job, out: Location | None, options: Options) -> xr.Dataset:
+    if out is not None and Path(out).suffix.lower() in _TABLES:
         _check_table_path(out, options.overwrite)
-        cube = run_in_memory(job, options)
-        write_table(fit_frame(cube), Path(out))
+        write_table(fit_frame(cube := run_job(job, None, options)), Path(out))
     else:
-        run_into(job, open_files(out), options)
-        cube = open_cube(out)
+        cube = run_job(job, out, options)
     for message in concerns(cube):
         warnings.warn(message, SweepWarning, stacklevel=3)
     return cube

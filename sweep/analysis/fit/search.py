@@ -5,18 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.analysis.fit.misfit import Misfit, Trial
-from sweep.analysis.fit.predictor import in_batches
+from sweep.analysis.fit.misfit import Misfit, Residuals
+from sweep.analysis.fit.program import Program
 from sweep.analysis.fit.results import Outcome
-from sweep.analysis.fit.schema import Method
 from sweep.analysis.fit.slots import Indices
-from sweep.analysis.fit.steps import stepper
-from sweep.analysis.fit.unknowns import Values
+from sweep.core.bounds import Values
 
 # A start at which the model has no value is moved elsewhere, up to this many times.
 _MOST_MOVES = 20
-# Steps are compiled for one of two batches, so that few fits ever compile their own.
-_FEW_ATTEMPTS, _MANY_ATTEMPTS = 16, 512
 # A start that converged is preferred to one that did not, unless its cost is this much greater.
 _PREFERENCE = 1.001
 # Costs closer together than this share of the signal differ only by the tolerance.
@@ -32,10 +28,12 @@ def checkpoints(limit: int) -> Indices:
 class Search:
     """The attempts of some groups, `starts` for each in turn, and each attempt's best trial."""
 
-    def __init__(self, misfit: Misfit, method: Method, starts: int, limit: int) -> None:
-        self.misfit, self.starts, self.limit = misfit, starts, limit
-        groups, unknowns = len(misfit.observed), len(misfit.bounds.unknowns)
-        self.stepper = stepper(method, unknowns)
+    def __init__(self, program: Program, part: slice) -> None:
+        problem, self.program, self.first = program.problem, program, part.start
+        observed, weight = problem.readings.observed[part], problem.readings.weight[part]
+        self.misfit = misfit = Misfit(program.bounds, observed, weight, problem.loss)
+        self.starts, self.limit = starts, limit = problem.starts, problem.max_iterations
+        groups, unknowns = len(observed), len(problem.unknowns)
         self.group = np.repeat(np.arange(groups), starts)
         self.place = np.tile(misfit.bounds.starts(0, starts), (groups, 1))
         self.cost, self.rms = np.full(len(self.group), np.inf), np.full(len(self.group), np.nan)
@@ -48,23 +46,18 @@ class Search:
     def minimise(self, groups: Indices, noise: Values) -> None:
         """Carry the starts of `groups` on from where they are, given every group's `noise`."""
         attempts = (groups[:, None] * self.starts + np.arange(self.starts)).reshape(-1)
-        self.outcome[attempts] = Outcome.OUTSIDE_DOMAIN
-        trial, rms = self._first_trial(attempts, noise)
-        valid = np.isfinite(trial.cost)
-        attempts, rms, trial = attempts[valid], rms[valid], Trial(*(part[valid] for part in trial))
-        states = np.tile(self.stepper.initial, (len(attempts), 1))
-        for remaining in range(self.limit, -1, -1) if attempts.size else ():
-            states, place, accepted, outcome = self._advance(states, trial)
-            better = attempts[accepted]
-            self.place[better], self.cost[better] = trial.place[accepted], trial.cost[accepted]
-            self.rms[better], self.outcome[attempts] = rms[accepted], outcome
-            self._record(attempts)
-            going = outcome == Outcome.PENDING
-            attempts, states = attempts[going], states[going]
-            if not (attempts.size and remaining):
+        self._descend(attempts, self.place[attempts], noise)
+        for move in range(1, _MOST_MOVES + 1):
+            if not (attempts := attempts[self.iterations[attempts] < 0]).size:
                 break
-            trial, rms = self._try(place[going], attempts, noise)
-        self.outcome[attempts] = Outcome.ITERATION_LIMIT
+            places = self.misfit.bounds.starts(move * self.starts, self.starts)
+            self._descend(attempts, places[attempts % self.starts], noise)
+
+    def residuals(self, attempts: Indices) -> Residuals:
+        """At the best place of each of the attempts."""
+        place, groups = self.place[attempts], self.group[attempts]
+        prediction = self.program.predict(place, groups + self.first)
+        return self.misfit.of(groups).residuals(place, prediction)
 
     def best(self) -> Indices:
         """The attempt that each group reports: of those that are as good as any, the first."""
@@ -79,34 +72,30 @@ class Search:
         """An array over the attempts, as [group, start, ...]."""
         return values.reshape(-1, self.starts, *values.shape[1:])
 
-    def _try(self, place: Values, attempts: Indices, noise: Values) -> tuple[Trial, Values]:
-        groups = self.group[attempts]
-        return self.misfit.trial(place, groups, noise[groups])
+    def _descend(self, attempts: Indices, places: Values, noise: Values) -> None:
+        states, trials = self.program.begin(places), self.limit + 1
+        while attempts.size and trials > 0:
+            groups = self.group[attempts]
+            states, log = self.program.iterate(states, groups + self.first, noise[groups], trials)
+            trials -= log.shape[1]
+            self._record(attempts, log)
+            going = self.outcome[attempts] == Outcome.PENDING
+            attempts, states = attempts[going], states[going]
+        self.outcome[attempts] = Outcome.ITERATION_LIMIT
 
-    def _first_trial(self, attempts: Indices, noise: Values) -> tuple[Trial, Values]:
-        trial, rms = self._try(self.place[attempts], attempts, noise)
-        for move in range(1, _MOST_MOVES + 1):
-            lost = np.flatnonzero(np.isinf(trial.cost) & (self.iterations[attempts] < 0))
-            if not lost.size:
-                break
-            places = self.misfit.bounds.starts(move * self.starts, self.starts)
-            again, rms[lost] = self._try(
-                places[attempts[lost] % self.starts], attempts[lost], noise
-            )
-            for whole, part in zip(trial, again, strict=True):
-                whole[lost] = part
-        return trial, rms
-
-    def _advance(self, states: Values, trial: Trial) -> list[NDArray[Any]]:
-        def compute(attempts: Indices) -> object:
-            return self.stepper.advance(
-                states[attempts], Trial(*(part[attempts] for part in trial))
-            )
-
-        few = len(self.group) <= 4 * _FEW_ATTEMPTS
-        return in_batches(compute, len(states), _FEW_ATTEMPTS if few else _MANY_ATTEMPTS)
-
-    def _record(self, attempts: Indices) -> None:
-        self.iterations[attempts] += 1
-        at = np.searchsorted(self._checkpoints[:-1], self.iterations[attempts])
-        self.history[attempts, at] = np.column_stack([self.place[attempts], self.rms[attempts]])
+    def _record(self, attempts: Indices, log: Values) -> None:
+        last = log[np.arange(len(log)), np.isfinite(log[..., -1]).sum(1) - 1]
+        self.outcome[attempts] = last[:, -1]
+        valid = np.isfinite(log[..., -2])
+        row, trial = np.nonzero(valid)
+        at = np.searchsorted(self._checkpoints[:-1], self.iterations[attempts[row]] + trial + 1)
+        # Of several trials before one checkpoint, the last is kept.
+        kept = (np.diff(at, append=-1) != 0) | (np.diff(row, append=-1) != 0)
+        self.history[attempts[row[kept]], at[kept]] = log[row[kept], trial[kept], :-2]
+        self.iterations[attempts] += valid.sum(1)
+        found, last = attempts[valid[:, 0]], last[valid[:, 0]]
+        self.place[found], self.rms[found], self.cost[found] = (
+            last[:, :-3],
+            last[:, -3],
+            last[:, -2],
+        )

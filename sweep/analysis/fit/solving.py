@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from sweep.analysis.fit.misfit import Misfit, Residuals, robust
-from sweep.analysis.fit.predictor import Predictor
 from sweep.analysis.fit.problem import Problem
+from sweep.analysis.fit.program import Program
 from sweep.analysis.fit.results import Caution, Outcome, Reason
 from sweep.analysis.fit.search import NEGLIGIBLE, Search
 from sweep.analysis.fit.slots import GROUP, Indices
 from sweep.analysis.fit.uncertainty import Mask, Uncertainty, linearise
-from sweep.analysis.fit.unknowns import Bounds, Values
 from sweep.analysis.fit.variables import group_derived
+from sweep.core.bounds import Bounds, Values
 from sweep.core.variables import CAUTION, STATUS
 
 Fields = dict[str, NDArray[Any]]
@@ -30,17 +30,13 @@ _WIDEST_FACTOR = 10
 _IMPLAUSIBLE = 1e-3
 
 
-def solve(problem: Problem, predictor: Predictor, part: slice) -> Fields:
+def solve(program: Program, part: slice) -> Fields:
     """Fit the groups in `part`. Every result has them along its first axis."""
-    readings = problem.readings
-    bounds = Bounds(problem.unknowns)
-    observed, weight = readings.observed[part], readings.weight[part]
-    misfit = Misfit(predictor, bounds, observed, weight, problem.loss, part.start)
     # A trial outside the model's domain is NaN, and is dealt with as such.
-    with predictor.settings(), np.errstate(all="ignore"):
-        search = Search(misfit, problem.method, problem.starts, problem.max_iterations)
-        noise = _minimise(search, readings.noise)
-        return _results(problem, search, noise)
+    with np.errstate(all="ignore"):
+        search = Search(program, part)
+        noise = _minimise(search, program.problem.readings.noise)
+        return _results(program.problem, search, noise)
 
 
 def _minimise(search: Search, known: float | None) -> Values:
@@ -61,7 +57,7 @@ def _minimise(search: Search, known: float | None) -> Values:
         if not (remaining and attempts.size):
             break
         groups, place = search.group[attempts], search.place[attempts]
-        residuals = misfit.residuals(place, groups)
+        residuals = search.residuals(attempts)
         estimate = linearise(misfit, place, residuals, groups, noise[groups], False).noise
         change = np.maximum(estimate, _LEAST_NOISE * misfit.size[groups]) / noise[groups]
         moving = abs(change - 1) > _SETTLED
@@ -75,7 +71,7 @@ def _results(problem: Problem, search: Search, noise: Values) -> Fields:
     everyone = np.arange(len(best))
     status, place = search.outcome[best], search.place[best]
     good = status == Outcome.CONVERGED
-    residuals = misfit.residuals(place, everyone)
+    residuals = search.residuals(best)
     # A failed fit is assessed as an empty one, and its results are then blanked.
     clean = Residuals(*(_only(good, part, 0) for part in residuals))
     known = problem.readings.noise is not None
@@ -128,7 +124,7 @@ def _results(problem: Problem, search: Search, noise: Values) -> Fields:
         fields |= {unknown.name + suffix: array[..., index] for suffix, array in each.items()}
     return (
         fields
-        | _derived(problem, fields, misfit.offset)
+        | _derived(problem, fields, search.first)
         | _compared(problem, misfit, clean, good, noise)
     )
 

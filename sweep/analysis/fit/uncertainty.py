@@ -8,7 +8,7 @@ from scipy.special import ndtri, stdtrit
 
 from sweep.analysis.fit.misfit import Misfit, Residuals, robust
 from sweep.analysis.fit.slots import Indices
-from sweep.analysis.fit.unknowns import Values
+from sweep.core.bounds import Values
 
 Mask = NDArray[np.bool_]
 
@@ -67,7 +67,7 @@ def linearise(
         hidden = (values <= _SINGULAR).sum(-1) - has_prior.sum()
         still = _involved(others, values <= _SINGULAR) & ~has_prior
         assumed, loose = loose & ~still, still
-        pins = np.eye(len(has_prior)) * misfit.priors(place)[1][:, None]
+        pins = np.eye(len(has_prior)) * misfit.bounds.priors(place)[1][:, None]
         spread, axes, lengths = _decomposed(np.concatenate([jacobian, pins], -1))
         unseen = np.arange(len(has_prior))[::-1] < hidden[:, None]
     root = axes * np.where(unseen, 0, 1 / spread)[..., None] / lengths[:, None]

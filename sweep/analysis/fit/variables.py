@@ -1,6 +1,6 @@
 """What a fit's cube holds. Without groups it has no `group` dimension."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Any
 
@@ -58,7 +58,7 @@ def fit_variables(problem: Problem) -> list[Variable]:
     return variables
 
 
-def fit_coordinates(problem: Problem) -> dict[str, Coordinate]:
+def fit_coordinates(problem: Problem, variables: Sequence[Variable]) -> dict[str, Coordinate]:
     readings, study, sizes = problem.readings, problem.study, fit_sizes(problem)
     names = np.array([unknown.name for unknown in problem.unknowns])
     axes = {
@@ -84,7 +84,7 @@ def fit_coordinates(problem: Problem) -> dict[str, Coordinate]:
         if GROUP in dims and values.dtype.kind == "f":
             values = np.where(filled if READING in dims else filled.any(1), values, np.nan)
         found[name] = (dims, values, attrs)
-    taken = {*found, *study.inputs, *(variable.name for variable in fit_variables(problem))}
+    taken = {*found, *study.inputs, *(variable.name for variable in variables)}
     taken |= {GROUP, "case"}
     found |= {name: extra for name, extra in readings.extras.items() if name not in taken}
     if _lead(problem):

@@ -7,8 +7,8 @@ import numpy as np
 
 from sweep.analysis.fit.schema import Data
 from sweep.analysis.fit.slots import Indices
-from sweep.analysis.fit.unknowns import Values
 from sweep.config.values import number
+from sweep.core.bounds import Values
 from sweep.core.declaration import Output
 from sweep.core.errors import InputError, located, suggest
 from sweep.io.tables import Column, Table

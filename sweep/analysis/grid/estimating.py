@@ -10,8 +10,7 @@ from dask.system import CPU_COUNT
 
 from sweep.analysis.grid.job import SweepJob
 from sweep.analysis.grid.planning import block_bytes
-from sweep.core.sweeps import Sweep
-from sweep.engine.devices import GPU_THREADS, Device, sized_for
+from sweep.engine.devices import GPU_THREADS, Device
 from sweep.engine.executors import local_resources
 from sweep.engine.job import Job
 from sweep.engine.options import Options
@@ -42,17 +41,16 @@ class Estimate:
     sharing: int | None
 
 
-def estimate(sweep: Sweep, files: Files, options: Options) -> Estimate:
+def estimate(job: SweepJob, files: Files, options: Options) -> Estimate:
     """Nothing is written to `files`, and no worker is started."""
     elsewhere = options.cluster is not None
     device, workers = (Device(), None) if elsewhere else local_resources(options)
-    job: Job = SweepJob(sweep)
-    finished = 0
+    sweep, finished = job.sweep, 0
     if stored := cube_to_resume(job, files, options):
         job = job.replanned(read_chunking(files, stored)[0])
         finished = finished_tasks(job, files, stored["compression"])[1].tasks
     else:
-        job = sized_for(job, device)
+        job = job.sized_for(device)
     plan, processes = job.plan, workers or 1
     # A task that reduces may hold any number of blocks, so the trial's tasks hold one.
     trial = job.replanned(replace(plan, tile=plan.block))

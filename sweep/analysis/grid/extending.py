@@ -32,25 +32,24 @@ from sweep.engine.verifying import find_damage
 from sweep.io.cube.files import Files, LocalFiles
 from sweep.io.cube.header import read_attributes, require_attributes
 from sweep.io.cube.locking import extension_folder, locked
-from sweep.io.cube.plan import Plan
 from sweep.io.cube.summary import open_arrays
 
 # For each dimension, where the points of a smaller cube lie in the larger.
 Places = Mapping[str, NDArray[np.intp]]
 
 
-def extend_cube(sweep: Sweep, files: Files, options: Options) -> None:
-    """Make the cube in `files` that of `sweep`. Where there is none yet, this is a plain run."""
+def extend_cube(job: SweepJob, files: Files, options: Options) -> None:
+    """Make the cube in `files` that of `job`. Where there is none yet, this is a plain run."""
     if options.overwrite:
         raise InputError("--extend keeps the old cube's points and --overwrite does not. Give one.")
     if not isinstance(files, LocalFiles):
         raise InputError(f"{files}: only a cube in a folder can be extended.")
-    home = files.path.resolve()
+    sweep, home = job.sweep, files.path.resolve()
     work = extension_folder(home)
     with locked(files), Resources(options) as resources:
         stored = read_attributes(files)
         if stored is None or stored["config_hash"] == sweep.digest():
-            fill_cube(SweepJob(sweep), files, resources)
+            fill_cube(job, files, resources)
             shutil.rmtree(work, ignore_errors=True)
             return
         with located(files):
@@ -159,17 +158,12 @@ def _additions(sweep: Sweep, old: Places) -> Iterator[Places]:
 class _Gathering(SweepJob):
     """A sweep whose chunks are copied from smaller cubes."""
 
-    def __init__(
-        self, sweep: Sweep, sources: Sequence[tuple[Files, Places]], plan: Plan | None = None
-    ) -> None:
-        super().__init__(sweep, plan)
+    def __init__(self, sweep: Sweep, sources: Sequence[tuple[Files, Places]]) -> None:
+        super().__init__(sweep)
         self.sources = sources
         self._groups = [open_arrays(files) for files, _ in sources]
 
-    def replanned(self, plan: Plan) -> "_Gathering":
-        return _Gathering(self.sweep, self.sources, plan)
-
-    def compile(self, device: Any) -> None:
+    def build(self, device: Any) -> None:
         """Copying needs no kernel."""
 
     def compute(self, task: int, emit: Emit) -> set[str]:

@@ -1,6 +1,7 @@
 """Cutting a block out of an input, in the form that the compiled program takes."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -16,6 +17,7 @@ _MARGIN = 16
 _LEAST_WINDOW = 2**14
 
 
+@partial(jax.export.register_namedtuple_serialization, serialized_name="sweep.Window")
 class Window(NamedTuple):
     """A long block, with a margin that lets it start where XLA need not copy it."""
 
@@ -27,6 +29,8 @@ def cut(
     dims: Sequence[str], values: NDArray[Any], block: Shape, origin: Origin, precision: str
 ) -> NDArray[Any] | Window:
     """A block of `values`. A ragged one is padded with valid values, to keep one shape."""
+    if not dims:
+        return values
     starts, shape = [origin[dim] for dim in dims], [block[dim] for dim in dims]
     windowed = len(dims) == 1 and shape[0] >= _LEAST_WINDOW
     if windowed:

@@ -1,74 +1,62 @@
 """The tasks of a sweep: compute each block of a tile, and gather what is reduced over them."""
 
-import json
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep.analysis.grid.planning import plan_sweep
-from sweep.core.errors import InputError, RunError
+from sweep.config.document import Document
+from sweep.config.resolve import Rules, resolve
 from sweep.core.sweeps import Sweep
 from sweep.core.variables import CAUTION, STATUS, Coordinate, Variable, coordinates, data_variables
+from sweep.engine.devices import Device
 from sweep.engine.job import Emit, Job
 from sweep.io.cube.plan import Origin, Plan
-
-if TYPE_CHECKING:
-    from sweep.analysis.grid.program import Program
 
 Arrays = Sequence[NDArray[Any]]
 
 
 class SweepJob(Job):
-    def __init__(self, sweep: Sweep, plan: Plan | None = None) -> None:
-        self.sweep = sweep
-        self.plan = plan or plan_sweep(sweep)
-        self.variables = data_variables(sweep)
-        self._program: Program | None = None
+    kind = "sweep"
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_program": None}
+    def __init__(self, sweep: Sweep) -> None:
+        self.sweep, self.model, self.config = sweep, sweep.study.model.name, sweep.resolved
+        self.precision, self.compression = sweep.precision, sweep.compression
+        self.plan, self.variables = plan_sweep(sweep), data_variables(sweep)
+        study = sweep.study
+        self.seconds = study.points * sum(work.seconds for work in study.work)
+
+    @classmethod
+    def read(cls, document: Document) -> Self:
+        return cls(resolve(Rules(document)))
 
     def coordinates(self) -> Mapping[str, Coordinate]:
         return coordinates(self.sweep.study)
 
-    def attributes(self) -> dict[str, Any]:
-        sweep = self.sweep
-        return {
-            "kind": "sweep",
-            "model": sweep.study.model.name,
-            "config": json.dumps(sweep.resolved),
-            "config_hash": sweep.digest(),
-            "precision": sweep.precision,
-            "compression": sweep.compression,
-        }
+    def digest(self) -> str:
+        return self.sweep.digest()
 
-    def replanned(self, plan: Plan) -> "SweepJob":
-        return SweepJob(self.sweep, plan)
+    def sized_for(self, device: Device) -> Self:
+        return self.replanned(plan_sweep(self.sweep, device.budget)) if device.is_gpu else self
 
-    def compile(self, device: Any) -> None:
+    def build(self, device: Any) -> Any:
         from sweep.analysis.grid.program import Program
 
-        if self._program is not None:
-            return
-        try:
-            program = Program(self.sweep, self.plan, device)
-            program.compile()
-        except (InputError, RunError):
-            raise
-        except Exception as error:
-            raise RunError(
-                f"the kernel of {self.sweep.study.model.name} raised {type(error).__name__}: "
-                f"{error}\nIts chunk has {self.describe(0)}."
-            ) from error
-        self._program = program
+        return Program(self.sweep, self.plan, device).compile()
 
     def compute(self, task: int, emit: Emit) -> set[str]:
-        program, plan = self._program, self.plan
-        assert program is not None, "compile comes first"
+        program, plan = self.program, self.plan
+        reducers = program.function.reducers
         start = plan.origin(task)
-        reduced = [_Tile(plan, start, r.variables, r.merge, r.finish) for r in program.reducers]
+        reduced = [
+            _Tile(
+                plan, start, r.variables, r.merge, partial(r.finish, positions=r.positions, xp=np)
+            )
+            for r in reducers
+        ]
         flags = {
             variable.name: _Tile(plan, start, [variable], _MERGES[variable.name])
             for variable in self.variables
@@ -80,7 +68,7 @@ class SweepJob(Job):
                 for variable in self.variables:
                     if variable.whole and (index := plan.index(variable, origin)) is not None:
                         emit(variable, index, block.fields[variable.name])
-                for reducer, tile, part in zip(program.reducers, reduced, block.parts, strict=True):
+                for reducer, tile, part in zip(reducers, reduced, block.parts, strict=True):
                     # An output that lacks a dimension is the same in each block along it.
                     if not any(origin[dim] for dim in origin if dim not in reducer.dims):
                         tile.add(origin, part)

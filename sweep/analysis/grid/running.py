@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from sweep.analysis.grid.extending import extend_cube
-from sweep.analysis.grid.job import SweepJob
+from sweep.analysis import SWEEP
 from sweep.config.document import ConfigSource
-from sweep.config.resolve import load_sweep
 from sweep.core.declaration import Model
 from sweep.core.errors import InputError
-from sweep.core.sweeps import Sweep
-from sweep.engine.runner import Options, run_in_memory, run_into
+from sweep.engine.runner import Options, run_in_memory, run_job
 from sweep.io.cube.files import Location
 from sweep.io.cube.locations import open_files
 
@@ -41,25 +38,17 @@ def run(
     address of a dask `scheduler`, or a dask `client`. `device` is "cpu", "gpu", or "auto" for GPUs
     if there are any; the cube's `device` attribute says which was taken.
     """
-    # The command stores a sweep without loading xarray.
-    from sweep.io.cube.reading import open_cube
-
     options = Options(overwrite, workers=workers, scheduler=scheduler, client=client, device=device)
-    sweep = load_sweep(config)
-    if out is None:
-        if extend:
-            raise InputError("extend needs `out`, the cube to add to.")
-        return run_in_memory(SweepJob(sweep), options)
-    store_sweep(sweep, out, options, extend)
-    return open_cube(out)
-
-
-def store_sweep(sweep: Sweep, out: Location, options: Options, extend: bool) -> None:
-    files = open_files(out)
+    job = SWEEP.load(config)
     if extend:
-        extend_cube(sweep, files, options)
-    else:
-        run_into(SweepJob(sweep), files, options)
+        from sweep.analysis.grid.extending import extend_cube
+        from sweep.io.cube.reading import open_cube
+
+        if out is None:
+            raise InputError("extend needs `out`, the cube to add to.")
+        extend_cube(job, open_files(out), options)
+        return open_cube(out)
+    return run_job(job, out, options)
 
 
 def evaluate(
@@ -81,6 +70,4 @@ def evaluate(
         "derivatives": derivatives,
         "parameters": parameters,
     }
-    sweep = load_sweep(config)
-    cube = run_in_memory(SweepJob(sweep), Options(), provenance=False)
-    return cube.assign_attrs(model=sweep.study.model.name)
+    return run_in_memory(SWEEP.load(config), Options(), provenance=False)

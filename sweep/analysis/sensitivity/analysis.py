@@ -1,6 +1,5 @@
 """A whole sensitivity study: check the cube, choose the method, run it and report what failed."""
 
-import hashlib
 import json
 import uuid
 import warnings
@@ -15,9 +14,10 @@ from sweep.analysis.query.selection import select
 from sweep.analysis.sensitivity.choosing import METHODS, choose
 from sweep.analysis.sensitivity.job import SensitivityJob
 from sweep.analysis.sensitivity.tiles import typical_size
+from sweep.core.digests import digest
 from sweep.core.errors import InputError, SweepWarning, listing, located
 from sweep.core.variables import STATUS, derivative_name
-from sweep.engine.runner import Options, run_in_memory, run_into
+from sweep.engine.runner import Options, run_job
 from sweep.io.cube.files import Location
 from sweep.io.cube.header import read_attributes
 from sweep.io.cube.locations import open_files
@@ -27,7 +27,6 @@ from sweep.io.cube.reading import (
     in_chunks,
     is_complete,
     is_numeric,
-    open_cube,
     open_quietly,
     reading,
     require_variable,
@@ -93,17 +92,11 @@ def analyse(
         }
         asked = [list(scales), choice.over, [estimator.method for estimator in choice.estimators]]
         # A Dataset's values may have been changed, so no stored result can be taken for its own.
-        digest = uuid.uuid4().hex if source is cube else _digest(choice.cube, asked)
-        job = SensitivityJob(choice, scales, digest)
-    if out is None:
-        result = run_in_memory(job, options)
-    else:
-        files = open_files(out)
-        stored = read_attributes(files)
-        if stored and _may_be_source(stored, source):
-            raise InputError(f"{files}: holds the sweep that is being analysed. Give another path.")
-        run_into(job, files, options)
-        result = open_cube(out)
+        identity = uuid.uuid4().hex if source is cube else _digest(choice.cube, asked)
+        job = SensitivityJob(choice, scales, identity)
+    if out is not None and _may_be_source(read_attributes(files := open_files(out)), source):
+        raise InputError(f"{files}: holds the sweep that is being analysed. Give another path.")
+    result = run_job(job, out, options)
     _warn(source, result)
     return result
 
@@ -139,20 +132,22 @@ def _outputs(cube: xr.Dataset, asked: Sequence[str]) -> list[str]:
 
 def _digest(cube: xr.Dataset, asked: object) -> str:
     """A hash of the source's config, the part of it that is selected, and what is asked of it."""
-    digest = hashlib.sha256(json.dumps([cube.attrs["config_hash"], asked]).encode())
+    parts: list[Any] = []
     for name in sorted(map(str, cube.coords)):
         if cube[name].dims in ((), (name,)):
             values = cube[name].values
-            digest.update(f"{name}{values.shape}".encode())
-            text = not is_numeric(cube[name])
-            digest.update(json.dumps(values.tolist()).encode() if text else values.tobytes())
-    return digest.hexdigest()
+            parts += [
+                f"{name}{values.shape}".encode(),
+                values.tobytes() if is_numeric(cube[name]) else values,
+            ]
+    return digest([cube.attrs["config_hash"], asked], parts)
 
 
-def _may_be_source(stored: Mapping[str, Any], source: xr.Dataset) -> bool:
+def _may_be_source(stored: Mapping[str, Any] | None, source: xr.Dataset) -> bool:
     """Paths cannot tell, since a cube has many and a Dataset may have forgotten its own."""
-    own = source.attrs.get("config_hash", stored["config_hash"])
-    return bool(stored.get("kind") == "sweep" and stored["config_hash"] == own)
+    if not stored or stored.get("kind") != "sweep":
+        return False
+    return bool(source.attrs.get("config_hash") in (None, stored["config_hash"]))
 
 
 def _warn(source: xr.Dataset, result: xr.Dataset) -> None:

@@ -1,8 +1,6 @@
 """A sensitivity study as a job for the engine's runner: one task for each tile of the field."""
 
-import json
 from collections.abc import Mapping
-from copy import copy
 from math import prod
 from typing import Any
 
@@ -29,10 +27,14 @@ _CAUSES = {
 
 
 class SensitivityJob(Job):
+    kind = "sensitivity"
+
     def __init__(self, choice: Choice, scales: Mapping[str, float], digest: str) -> None:
         """`scales` holds the typical size of each output, and `digest` identifies the study."""
         self.cube, over, self.estimators = choice
-        self.scales, self.digest = scales, digest
+        self.scales, self._digest, self.model = scales, digest, self.cube.attrs.get("model", "")
+        asked = {"method": self.estimators[0].method, "outputs": [*scales], "over": [*over]}
+        self.config = cube_config(self.cube) | {"sensitivity": asked}
         self.population = {dim: self.cube.sizes[dim] for dim in over}
         self.parameters = list(dict.fromkeys(p for e in self.estimators for p in e.parameters))
         used = {dim for output in scales for dim in self.cube[output].dims} - {*over}
@@ -56,44 +58,24 @@ class SensitivityJob(Job):
         own = {PARAMETER: ((PARAMETER,), np.array(self.parameters), attrs)}
         return own | self._kept_coordinates()
 
+    def digest(self) -> str:
+        return self._digest
+
     def attributes(self) -> dict[str, Any]:
         main = self.estimators[0]
-        asked = {"method": main.method, "outputs": [*self.scales], "over": [*self.population]}
-        return {
-            "kind": "sensitivity",
+        return super().attributes() | {
             "method": main.method,
             "description": ", with ".join(estimator.description for estimator in self.estimators),
             "outputs": " ".join(self.scales),
             "over": " ".join(self.population),
             "population": prod(self.population.values()),
             "ranked_by": main.measures[0].name,
-            "model": self.cube.attrs.get("model", ""),
-            "config": json.dumps(cube_config(self.cube) | {"sensitivity": asked}),
-            "config_hash": self.digest,
-            "precision": "float64",
-            "compression": "none",
         }
-
-    def replanned(self, plan: Plan) -> "SensitivityJob":
-        job = copy(self)
-        job.plan = plan
-        return job
-
-    def compile(self, device: Any) -> None:
-        """NumPy does all the work, so there is nothing to compile."""
 
     def compute(self, task: int, emit: Emit) -> set[str]:
         plan, status = self.plan, self.variables[-1]
-        origin = plan.origin(task)
-        parts = plan.region(status, plan.index(status, origin) or ())
+        parts = plan.region(status, plan.index(status, plan.origin(task)) or ())
         region = dict(zip(self.field, parts, strict=True))
-
-        def put(variable: Variable, values: NDArray[Any]) -> None:
-            if (index := plan.index(variable, origin)) is not None:
-                chunk = np.full(plan.chunk(variable), variable.fill, variable.dtype)
-                inside = plan.unpadded(variable, index, chunk)
-                inside[...] = values.reshape(inside.shape)
-                emit(variable, index, chunk)
 
         causes = set()
         worst = np.zeros([part.stop - part.start for part in parts], np.int8)
@@ -102,10 +84,10 @@ class SensitivityJob(Job):
             with reading(cube_name(self.cube)), np.errstate(all="ignore"):
                 found, outcome = self._measured(tile)
             for name, variable in variables.items():
-                put(variable, found[name])
+                self.emit_padded(emit, task, variable, found[name])
             worst = np.maximum(worst, outcome.reshape([tile.shape.get(d, 1) for d in self.field]))
             causes |= {text.format(output) for code, text in _CAUSES.items() if code in outcome}
-        put(status, worst)
+        self.emit_padded(emit, task, status, worst)
         return causes
 
     def _measured(self, tile: Tile) -> tuple[dict[str, NDArray[Any]], NDArray[np.int8]]:

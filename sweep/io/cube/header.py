@@ -7,7 +7,7 @@ from importlib.metadata import version
 from platform import python_version
 from typing import Any
 
-import sweep
+from sweep.core import VERSION
 from sweep.core.errors import InputError
 from sweep.io.cube.files import Files
 
@@ -23,7 +23,7 @@ class DamagedRootError(InputError):
 
 
 def package_versions() -> dict[str, str]:
-    own = {"geosweep": sweep.__version__, "python": python_version()}
+    own = {"geosweep": VERSION, "python": python_version()}
     return own | {name: _installed(name) for name in _PACKAGES}
 
 

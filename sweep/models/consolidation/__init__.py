@@ -21,8 +21,10 @@ from sweep.models.consolidation.setup import Setup, prepare, work
     flags=FLAGS,
     check=check,
     prepare=prepare,
+    traced_setup=True,
     work=work,
     jacobian="together",
+    hessian=False,
     float32=False,
     assumptions=(
         "The ground is saturated, its grains and water are incompressible, and strains are small.",

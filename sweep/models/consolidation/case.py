@@ -82,7 +82,7 @@ def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
     ramp_time = 0.0 if given["ramp_time"] is None else given["ramp_time"]
     stage_time = jnp.array(given["stage_time"] or [ramp_time])
     stage_load = jnp.array(given["stage_load"] or [1.0])
-    schedule = build_schedule(stage_time, stage_load, setup.fractions, setup.afterwards)
+    schedule = build_schedule(stage_time, stage_load, setup.timing)
 
     invalid = soil_flags(layers, soil, clay)
     invalid["unordered_stages"] = (jnp.diff(stage_time) < 0).any()

@@ -8,25 +8,26 @@ from numpy.typing import NDArray
 
 from kernels.consolidation import mesh
 from kernels.consolidation.numbering import block_shape
-from kernels.consolidation.schedule import Floats, geometric_steps, ramp_steps
+from kernels.consolidation.schedule import Floats, Steps, geometric_steps, list_steps, ramp_steps
 from sweep.core.declaration import Work
 from sweep.core.study import Study
+from sweep.models.common import is_brief
 from sweep.models.consolidation.interface import READOUT
 
 # Steps start this many times sooner than the first time that is asked for.
 _LEAD = 30
 # Yielding depends on the path, so nonlinear ground is followed from this many days after loading.
 _PATH_START = 1e-3
+# Where times are free, the soonest that is resolved after a stage, as a share of the latest.
+_SOONEST = 1e-4
+_CASE_SECONDS = 0.1
 
 
 class Setup(NamedTuple):
-    """`fractions` divide each stage into steps; `afterwards` are the times past the last stage."""
-
     linear: bool
     rows: int
     columns: int
-    fractions: tuple[Floats, ...]
-    afterwards: Floats
+    timing: Steps
 
     @property
     def elements(self) -> int:
@@ -34,12 +35,16 @@ class Setup(NamedTuple):
 
     @property
     def steps(self) -> int:
-        return sum(map(len, self.fractions)) + len(self.afterwards)
+        return len(self.timing.part) - 1
 
 
 def prepare(study: Study) -> Setup:
     linear = all(soils(study, n) == {"elastic"} for n in range(1, study.count("h_#") + 1))
-    return Setup(linear, *_mesh_size(study), *_time_steps(study, linear))
+    # The number of steps follows the times that are asked for.
+    roomy = study.has("time") and is_brief(study, _CASE_SECONDS, READOUT)
+    return Setup(
+        linear, *_mesh_size(study), list_steps(*_time_steps(study, linear), 32 if roomy else 1)
+    )
 
 
 def setups(study: Study) -> list[Setup]:
@@ -96,6 +101,15 @@ def _stages(study: Study) -> list[tuple[NDArray[Any], NDArray[Any]]]:
 def _time_steps(study: Study, linear: bool) -> tuple[tuple[Floats, ...], Floats]:
     count, per_decade = study.value("load_steps"), study.value("steps_per_decade")
     times = np.unique(study.values("time")) if study.has("time") else np.zeros(0)
+    timing = (
+        "time",
+        "ramp_time",
+        *(f"stage_time_{n + 1}" for n in range(study.count("stage_time_#"))),
+    )
+    if times.size and any(map(study.is_free, timing)):
+        # A time may then come as soon as it likes after the start of any stage.
+        starts = [0.0, *(study.bounds(name)[0] for name in timing[1:] if study.has(name))]
+        times = np.union1d(times, np.minimum(np.add(starts, _SOONEST * times[-1]), times[-1]))
     fractions = []
     start, before = np.zeros(()), np.zeros(())
     # How long the last change of load took. Nothing much happens in a thousandth of that.

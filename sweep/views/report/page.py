@@ -12,9 +12,11 @@ from typing import Any
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
-import sweep
+from sweep.analysis import ANALYSES
 from sweep.analysis.query.selection import select
+from sweep.core import VERSION
 from sweep.core.errors import InputError, SweepWarning, listing, located
+from sweep.core.registry import BUILT_IN
 from sweep.core.units import format_bytes
 from sweep.io.cube.reading import (
     CubeSource,
@@ -25,7 +27,6 @@ from sweep.io.cube.reading import (
     reading,
     warn_if_unfinished,
 )
-from sweep.models import MODULES
 from sweep.views.panels.results import check_variables
 from sweep.views.panels.wording import sentence_case, value_texts
 from sweep.views.report import facts
@@ -39,7 +40,6 @@ MOST_BYTES = 20_000_000
 _DATA_SHARE = 0.6
 _ATTEMPTS = 5
 _SCRIPTS = ("contours.js", "scales.js", "marks.js", "chart.js", "controls.js")
-_KINDS = {"sweep": "Parametric sweep", "fit": "Back-analysis", "sensitivity": "Sensitivity study"}
 
 
 def write_report(
@@ -98,14 +98,14 @@ def _about(cube: xr.Dataset, title: str | None) -> dict[str, Any]:
     meanings = cube["status"].attrs["flag_meanings"].split() if counts else []
     # A folder or a signed URL is nobody's business but the sender's.
     stored = stored_name(cube.encoding.get("source", ""))
-    written = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by geosweep {sweep.__version__}"
+    written = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by geosweep {VERSION}"
     return {
         "title": title or sentence_case(name.replace("_", " ")) or "Results",
-        "kind": _KINDS.get(kind, "Results"),
+        "kind": ANALYSES[kind].title if kind in ANALYSES else "Results",
         "unit": "fits" if kind == "fit" else "points",
         "model": model,
         "model_name": name,
-        "built_in": name in MODULES,
+        "built_in": name in BUILT_IN,
         "axes": [dim for dim in cube_dims(cube) if kind != "fit"],
         "total": total,
         "missing": 0 if is_complete(cube) else counts.get("pending", 0),

@@ -1,6 +1,5 @@
 """What can be shown of GPUs without one: lowering for CUDA, and placing work on simulated ones."""
 
-import re
 import tomllib
 
 import jax
@@ -9,18 +8,18 @@ import pytest
 
 import sweep
 from sweep.analysis.grid.job import SweepJob
-from sweep.analysis.grid.planning import block_bytes, plan_sweep
-from sweep.analysis.grid.program import Program
+from sweep.analysis.grid.planning import block_bytes
 from sweep.config.resolve import load_sweep
 from sweep.core.describing import example_config
 from sweep.core.registry import get_model
 from sweep.engine import devices
-from sweep.engine.devices import GPU_THREADS, Device, sized_for
+from sweep.engine.devices import GPU_THREADS, Device
 from sweep.engine.executors import Resources, local_resources
 from sweep.engine.local_cluster import worker_environment
 from sweep.engine.options import Options
 from sweep.engine.tasks import HeldChunks
 from sweep.models import MODULES
+from tests.lowering import host_calls, lowered, sweep_program
 from tests.processes import gated
 from tests.toy_models import expected_wave, wave_config
 
@@ -32,18 +31,6 @@ SMALL, LARGE = (
 BIG = wave_config({name: {"start": 1, "stop": 2, "num": 400} for name in "axz"})
 
 
-def lowered(config, platform="cuda"):
-    loaded = load_sweep(config)
-    return Program(loaded, plan_sweep(loaded)).lower(platform)
-
-
-def host_calls(program):
-    """Calls of Python, and of the CPU's LAPACK."""
-    targets = re.findall(r"custom_call @([\w.$]+)", text := program.as_text())
-    on_host = [target for target in targets if re.search("callback|lapack|cpu", target)]
-    return on_host + re.findall(r"stablehlo\.(?:send|recv|infeed|outfeed)\b", text)
-
-
 @pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
 @pytest.mark.parametrize("name", MODULES)
 def test_every_model_and_its_gradient_lower_for_cuda(name):
@@ -52,24 +39,32 @@ def test_every_model_and_its_gradient_lower_for_cuda(name):
     given = [key for key in config["parameters"] if model.parameter(key).continuous]
     stiffness = [key for key in given if key.startswith(("E", "lambda", "kappa"))]
     config["derivatives"] = [(stiffness or given)[0]]
-    program = lowered(config)
-    assert any(key.startswith("d_") for key in program.out_info.fields) or "reduce" in config
+    program = lowered(sweep_program(config))
+    fields = program.out_info.fields
+    outputs = [output.name for output in model.outputs if output.name in fields]
+    assert outputs
+    for output in outputs:
+        assert fields[f"d_{output}_d_{config['derivatives'][0]}"].shape == fields[output].shape
     assert host_calls(program) == []
 
 
 def test_a_host_callback_would_be_noticed():
-    assert host_calls(lowered({"model": gated.gated, "parameters": {"a": 1, "x": 1}}, "cpu"))
+    assert host_calls(
+        lowered(sweep_program({"model": gated.gated, "parameters": {"a": 1, "x": 1}}), "cpu")
+    )
 
 
 def test_only_reduced_values_leave_the_device():
     config = BIG | {"reduce": {"peak": {"max": "wave", "over": ["x", "z"]}}}
-    sizes = [np.prod(result.shape) for result in jax.tree.leaves(lowered(config).out_info)]
+    sizes = [
+        np.prod(result.shape) for result in jax.tree.leaves(lowered(sweep_program(config)).out_info)
+    ]
     assert max(sizes) <= 400
 
 
 def test_blocks_are_sized_from_the_devices_memory():
     job = SweepJob(load_sweep(BIG))
-    on_cpu, small, large = (sized_for(job, device).plan for device in (Device(), SMALL, LARGE))
+    on_cpu, small, large = (job.sized_for(device).plan for device in (Device(), SMALL, LARGE))
     assert on_cpu == job.plan
     assert GPU_THREADS * block_bytes(job.sweep, small) <= SMALL.memory / 2
     assert large.tasks * 8 <= min(small.tasks, on_cpu.tasks)
@@ -129,7 +124,7 @@ def test_a_cube_names_every_device_that_computed_it(tmp_path, monkeypatch):
 def test_one_worker_computes_on_each_simulated_device(loopback, monkeypatch):
     def placement(dask_worker):
         (assignment,) = (p for name, p in dask_worker.plugins.items() if "geosweep" in name)
-        results = assignment.loaded[0]._program._spare
+        results = assignment.loaded[0].program._spare
         used = {device.id for arrays in results for device in arrays["wave"].devices()}
         return dask_worker.name, sorted(used), dask_worker.state.nthreads
 

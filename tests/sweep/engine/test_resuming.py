@@ -201,12 +201,13 @@ def test_a_dry_run_computes_one_chunk_and_stores_nothing(site, geosweep):
 
 def test_the_estimate_scales_one_block_to_the_whole_sweep(tmp_path, monkeypatch):
     from sweep.analysis.grid import estimating
-    from sweep.config.resolve import load_sweep
+    from sweep.analysis import SWEEP
+from sweep.config.resolve import load_sweep
     from sweep.engine.options import Options
     from sweep.io.cube.locations import open_files
 
     # One task of six blocks, on a clock at which each block takes two seconds.
     config = wave_config(chunks={"a": 1, "x": 4}, reduce={"m": {"max": "wave", "over": ["a", "x"]}})
     monkeypatch.setattr(estimating.time, "process_time", iter(range(0, 99, 2)).__next__)
-    cost = estimating.estimate(load_sweep(config), open_files(tmp_path / "c"), Options())
+    cost = estimating.estimate(SWEEP.load(config), open_files(tmp_path / "c"), Options())
     assert (cost.chunks, cost.work_seconds, cost.sharing) == (1, 12, 1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sweep import InputError, SweepWarning
-from sweep.analysis.fit.problem import load_problem
+from sweep.analysis import FIT
 from sweep.config.document import Document, with_settings
 from tests.sweep.analysis.fit.toys import config
 
@@ -17,7 +17,7 @@ def load(tmp_path):
         (tmp_path / "readings.csv").write_text(text)
         content = base or config("line", {}) | {"data": {"observed": "line"}}
         document = Document(content, tmp_path / "fit.toml")
-        return load_problem(with_settings(document, ["data.file=readings.csv", *settings]))
+        return FIT.load(with_settings(document, ["data.file=readings.csv", *settings])).problem
 
     return problem
 
@@ -67,7 +67,7 @@ def test_a_config_needs_data_and_something_to_fit(load):
     with pytest.raises(InputError, match="none is to be fitted"):
         load(CLEAN, "a=1", "b=2")
     with pytest.raises(InputError, match="geosweep run"):
-        load_problem({"model": "toy_curves"})
+        FIT.load({"model": "toy_curves"})
 
 
 @pytest.mark.parametrize(

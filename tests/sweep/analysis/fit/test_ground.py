@@ -9,10 +9,10 @@ import pytest
 
 import sweep
 from sweep import SweepWarning
-from sweep.analysis.fit.job import FitJob
-from sweep.analysis.fit.predictor import Predictor
-from sweep.analysis.fit.problem import load_problem
+from sweep.analysis import FIT
+from sweep.analysis.fit.program import Program
 from sweep.analysis.fit.results import records
+from tests.lowering import host_calls, lowered
 from tests.sweep.analysis.fit.toys import noise
 
 CONFIGS = Path(__file__).parents[4] / "configs"
@@ -139,6 +139,9 @@ def test_every_drop_of_a_real_survey_is_fitted(shared, name, parameters, drops, 
 def test_a_fit_lowers_for_a_gpu():
     content = tomllib.loads((CONFIGS / "fit_basins.toml").read_text())
     content["data"]["file"] = CONFIGS / content["data"]["file"]
-    problem = load_problem(content)
-    predictor = Predictor(problem.study, problem.readings.slots, FitJob(problem).batch)
-    assert "stablehlo" in predictor.lower(("cuda",)).as_text()
+    job = FIT.load(content)
+    program = lowered(Program(job.problem, job.batch))
+    *_, slopes, _ = program.out_info
+    readings = job.plan.sizes["reading"]
+    assert slopes.shape == (job.batch.attempts, len(job.problem.unknowns), readings, 1)
+    assert host_calls(program) == []

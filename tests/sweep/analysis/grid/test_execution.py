@@ -36,8 +36,8 @@ def test_any_chunking_gives_the_same_cube(tmp_path_factory, chunks, compression)
 
 @given(sizes=st.lists(st.integers(1, 150), min_size=3, max_size=3), reduce=st.booleans())
 def test_every_chunk_has_exactly_one_owner(sizes, reduce):
-    from sweep.analysis.grid.planning import Budget
     from sweep.core.variables import data_variables
+    from sweep.engine.budget import Budget
 
     axes = {name: list(range(1, size + 1)) for name, size in zip("axz", sizes, strict=True)}
     settings = {"reduce": {"peak": {"max": "wave", "over": "z"}}} if reduce else {}

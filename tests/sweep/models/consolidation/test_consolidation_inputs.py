@@ -6,7 +6,7 @@ import pytest
 
 from sweep.config.resolve import load_sweep
 from sweep.core.errors import InputError, SweepWarning
-from sweep.core.model_function import PointFunction
+from sweep.core.model_function import ModelFunction
 from sweep.models.consolidation.setup import prepare
 
 USUAL = {
@@ -75,13 +75,16 @@ def test_softening_is_warned_of():
 
 def test_asking_for_later_times_leaves_the_earlier_steps_alone():
     short, long = (prepare(study({"ramp_time": 2, "time": t})) for t in ([10], [10, 40, 1e4]))
-    assert short.fractions[0] == pytest.approx(np.arange(1, 21) / 20)
-    assert 2 + short.afterwards[-1] >= 10
-    assert (short.afterwards == long.afterwards[: len(short.afterwards)]).all()
+    short, long = ((2 * s.timing.part + s.timing.later)[s.timing.part > 0] for s in (short, long))
+    assert short[:20] == pytest.approx(np.arange(1, 21) / 10)
+    assert short[-1] >= 10
+    assert (short == long[: len(short)]).all()
 
 
 def test_the_model_and_its_derivatives_lower_for_cuda_without_callbacks(x64):
-    point = PointFunction(study(BARE | PROFILE | {"z": 1, "level": 0.2}, derivatives=["k_1"]))
+    point = ModelFunction(study(BARE | PROFILE | {"z": 1, "level": 0.2}, derivatives=["k_1"]))
     inputs = {name: given.values for name, given in point.inputs.items()}
-    text = jax.jit(point).trace(inputs).lower(lowering_platforms=("cuda",)).as_text()
+    text = (
+        jax.jit(point).trace(inputs, point.constants).lower(lowering_platforms=("cuda",)).as_text()
+    )
     assert "while" in text and "callback" not in text

@@ -1,0 +1,156 @@
+"""`sweep.function`."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from sweep.analysis.function.program import Program
+from sweep.analysis.function.slopes import Results, differentiable, without_second_derivatives
+from sweep.config.document import Document
+from sweep.config.draft import Draft
+from sweep.config.resolve import Rules, resolve
+from sweep.config.values import bounds_of
+from sweep.core.bounds import Unknown
+from sweep.core.compiling import computing
+from sweep.core.declaration import Model
+from sweep.core.errors import InputError, SweepWarning, listing, located, suggest
+from sweep.core.model_function import ModelFunction
+from sweep.core.sweeps import Precision, Sweep
+from sweep.core.variables import CAUTION, cautions, coordinates, data_variables, parameter_attrs
+from sweep.engine.budget import check_memory
+
+
+def function(
+    model: str | Model,
+    *,
+    free: Mapping[str, Sequence[Any]],
+    outputs: str | Sequence[str] | None = None,
+    reduce: Mapping[str, Any] | None = None,
+    **parameters: Any,
+) -> "Function":
+    """A model as a JAX function of the parameters in `free`, which gives each its (low, high).
+
+    The other parameters are as in `evaluate`, and `reduce` is a config's [reduce]. A name in `free`
+    that only exprs read is a variable. The model is checked, prepared and compiled once, for the
+    whole of the ranges.
+    """
+    if not isinstance(free, Mapping) or not free:
+        raise InputError('free: give some names and their ranges, like {"E_1": (10, 500)}.')
+    if twice := [name for name in free if name in parameters]:
+        raise InputError(f"free.{twice[0]}: is also given a value. Keep one.")
+    config = {"model": model, "outputs": outputs, "parameters": parameters, "reduce": reduce or {}}
+    return Function(resolve(_FreeRules(Document(config), free)))
+
+
+class _FreeRules(Rules):
+    def __init__(self, document: Document, free: Mapping[str, Any]) -> None:
+        super().__init__(document)
+        self.free = free
+
+    def add_inputs(self, draft: Draft) -> None:
+        for name, ends in self.free.items():
+            with located(f"free.{name}"):
+                declared = draft.declare(name)
+                if not declared.continuous:
+                    raise InputError("is not a continuous parameter. Give it a value, or a list.")
+                draft.add_free(Unknown(name, *bounds_of(ends, declared)))
+
+
+class Function:
+    """A model as a function of its free parameters, made by `sweep.function`.
+
+    It takes one value of each by name, in the parameter's own unit. It returns a dict of JAX
+    arrays: the outputs, `status`, and `caution` if the model has cautions. Outside a range the
+    outputs are NaN. `jax.jit`, `vmap`, `grad`, `jacfwd`, `jacrev` and `hessian` apply to it.
+
+    `free` holds the ranges, `dims` the dimensions of each result, `coords` the values along those,
+    and `units` the unit of each result, dimension and free parameter.
+    """
+
+    def __init__(self, sweep: Sweep) -> None:
+        study = sweep.study
+        self._sweep, self._cautions = sweep, cautions(study.model)
+        variables = data_variables(replace(sweep, study=replace(study, derivatives=())))
+        given = coordinates(study)
+        self.free = {name: study.bounds(name) for name in study.free}
+        self.dims = {variable.name: variable.dims for variable in variables}
+        self.coords: dict[str, NDArray[Any]] = {
+            dim: given[dim][1].copy() if dim in given else np.arange(size)
+            for dim, size in study.axes.items()
+        }
+        self.units: dict[str, str] = {
+            name: parameter_attrs(study.model, name)["units"] for name in (*self.free, *self.coords)
+        } | {variable.name: variable.attrs["units"] for variable in variables}
+        check_memory(8 * study.points * len(study.outputs), "Shorten its axes, or use sweep.run.")
+        self._device = jax.config.jax_default_device or jax.devices()[0]
+        with computing(self._device):
+            self._model = ModelFunction(study)
+        self._program, self._traceable = cache(self._build), cache(self._build_traceable)
+        self._plain = self._program("float64", False)
+        # It is compiled now, so that the first call is as quick as the others.
+        _ = self._plain.executable
+
+    def __call__(self, **values: Any) -> dict[str, Array]:
+        if values.keys() != self.free.keys():
+            raise self._mismatch(values)
+        given = [values[name] for name in self.free]
+        for name, value in zip(self.free, given, strict=True):
+            if not isinstance(value, float):
+                _check_scalar(name, value)
+        if any(isinstance(value, jax.core.Tracer) for value in given):
+            precision = "float64" if jax.config.jax_enable_x64 else "float32"
+            return dict(self._traceable(precision)(jnp.array(given, precision)))
+        results = self._plain(np.array(given, float))
+        if self._cautions and (bits := np.bitwise_or.reduce(np.asarray(results[CAUTION]), None)):
+            for bit, flag in enumerate(self._cautions):
+                if bits >> bit & 1:
+                    warnings.warn(f"{flag.message} (see `caution`).", SweepWarning, stacklevel=2)
+        return results
+
+    def __repr__(self) -> str:
+        return f"<{self._sweep.study.model.name}({listing(self.free)}) -> {listing(self.dims)}>"
+
+    def _build(self, precision: Precision, sloped: bool) -> Program:
+        model = self._model if sloped else self._model.without_derivatives()
+        return Program(replace(self._sweep, precision=precision), model, self._device)
+
+    def _build_traceable(self, precision: Precision) -> Results:
+        study = self._sweep.study
+        if precision == "float32" and not study.allows_float32:
+            raise InputError(
+                f"{study.model.name} is not sound in float32, which is what JAX's transformations "
+                'use by default. First call jax.config.update("jax_enable_x64", True), or work '
+                "inside `with jax.enable_x64(True):`."
+            )
+
+        def results(sloped: bool, vector: Array) -> dict[str, Array]:
+            return self._program(precision, sloped)(vector)
+
+        sloped: Results = partial(results, True)
+        if not study.model.hessian:
+            sloped = without_second_derivatives(sloped, study.model.name)
+        return differentiable(partial(results, False), sloped, study.free)
+
+    def _mismatch(self, values: Mapping[str, Any]) -> InputError:
+        for name in values.keys() - self.free.keys():
+            return InputError(f"{name}: is not a free parameter. {suggest(name, self.free)}")
+        missing = listing(name for name in self.free if name not in values)
+        return InputError(f"{missing}: missing. Give a value for every free parameter.")
+
+
+def _check_scalar(name: str, value: Any) -> None:
+    if np.ndim(value):
+        raise InputError(f"{name}: takes one value. For many at once, use jax.vmap.")
+    numeric = type(value) is int or (hasattr(value, "dtype") and value.dtype.kind in "iuf")
+    if not numeric or hasattr(value, "magnitude"):
+        raise InputError(
+            f"{name}: {value!r:.60} is not a plain number, in the parameter's own unit."
+        )

@@ -1,0 +1,111 @@
+"""A block of a sweep as one JAX function: its outputs, statuses and parts of its reductions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from kernels.staging import stage
+from sweep.core.compiling import Key
+from sweep.core.declaration import Status
+from sweep.core.mapping import Axis
+from sweep.core.model_function import ModelFunction
+from sweep.core.reducers import make_reducer
+from sweep.core.sweeps import Sweep
+from sweep.core.variables import CAUTION, STATUS, cautions, data_variables, output_variables
+
+
+@partial(jax.export.register_namedtuple_serialization, serialized_name="sweep.Block")
+class Block(NamedTuple):
+    """The results of one block."""
+
+    # Outputs that are kept whole, `status` and `caution`.
+    fields: dict[str, Any]
+    # One part for each reduction.
+    parts: list[list[Any]]
+    # Whether each of the model's flags was raised anywhere.
+    raised: dict[str, Any]
+
+
+class BlockFunction:
+    """From a block of the model's inputs and of each reducer's guides, to a `Block`."""
+
+    def __init__(self, sweep: Sweep, model: ModelFunction, shape: Mapping[str, int]) -> None:
+        self.sweep, self.model, self.shape = sweep, model, shape
+        self.reducers = [make_reducer(sweep, shape, reduction) for reduction in sweep.reductions]
+        self.variables = {variable.name: variable for variable in data_variables(sweep)}
+        self.guides = [reducer.guides() for reducer in self.reducers]
+        self.constants = model.constants, [np.array(r.level or 0.0) for r in sweep.reductions]
+
+    @property
+    def signature(self) -> Key:
+        """Equal for blocks that one compiled program serves."""
+        sweep = self.sweep
+        dims = [(name, given.dims) for name, given in sweep.study.inputs.items()]
+        wanted = sweep.kept, [replace(r, level=None) for r in sweep.reductions], sweep.precision
+        layout = dims, self.shape, sorted(sweep.study.serial_dims), self.variables[STATUS].dims
+        return self.model.signature.adding(wanted, layout)
+
+    def __call__(
+        self, inputs: Mapping[str, Array], guides: Sequence[Mapping[str, Array]], constants: Any
+    ) -> Block:
+        study, (constants, levels) = self.sweep.study, constants
+        axes = [
+            Axis(
+                size,
+                [name for name, given in self.model.inputs.items() if dim in given.dims],
+                dim in study.serial_dims,
+            )
+            for dim, size in self.shape.items()
+        ]
+        results = self.model.over(axes, inputs, constants)
+        outputs = [output for output in study.model.outputs if output.name in results]
+        assert all(results[output.name].dtype == self.sweep.precision for output in outputs)
+        results |= stage({output.name: results[output.name] for output in outputs})
+
+        status = jnp.full([1] * len(axes), Status.COMPUTED.value, jnp.int8)
+        for flag in study.model.flags:
+            if not flag.caution:
+                status = jnp.maximum(status, results[flag.name] * jnp.int8(flag.status.value))
+        for output in outputs:
+            if not output.nullable:
+                lost = ~jnp.isfinite(results[output.name]) & (status == Status.COMPUTED.value)
+                status = jnp.where(lost, jnp.int8(Status.OUTSIDE_DOMAIN.value), status)
+        shaped = {
+            variable.name: self._shaped(results[variable.name], variable.dims)
+            for output in outputs
+            for variable in output_variables(self.sweep, output.name)
+        }
+        fields = {name: shaped[name] for name, v in self.variables.items() if v.whole}
+        fields[STATUS] = self._worst(status)
+        if CAUTION in self.variables:
+            flags = enumerate(cautions(study.model))
+            bits = (self._worst(results[flag.name]) * jnp.int32(1 << i) for i, flag in flags)
+            fields[CAUTION] = jnp.asarray(sum(bits))
+        parts = [
+            reducer.part([shaped[name] for name in reducer.sources], along, level)
+            for reducer, along, level in zip(self.reducers, guides, levels, strict=True)
+        ]
+        return Block(fields, parts, {f.name: results[f.name].any() for f in study.model.flags})
+
+    def _shaped(self, result: Array, dims: tuple[str, ...]) -> Array:
+        """A result over exactly `dims`."""
+        for dim, size in zip(self.shape, result.shape, strict=True):
+            # A loop cannot tell what varies along it.
+            if size > 1 and dim not in {*dims, *self.sweep.study.serial_dims}:
+                raise ValueError(
+                    f'an output varies along "{dim}", though it is declared without that '
+                    "parameter. Does a flag fail to spare it?"
+                )
+        kept = result[tuple(slice(None) if dim in dims else 0 for dim in self.shape)]
+        return jnp.broadcast_to(kept, [self.shape[dim] for dim in dims])
+
+    def _worst(self, codes: Array) -> Array:
+        dims = self.variables[STATUS].dims
+        others = [axis for axis, dim in enumerate(self.shape) if dim not in dims]
+        return self._shaped(codes.max(others, keepdims=True), dims)

@@ -1,0 +1,47 @@
+"""Splitting a program in two, so that what no free parameter touches is computed only once."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+from jax.extend.core import ClosedJaxpr, Var, jaxpr_as_fun
+
+# The results that are worth keeping. XLA fuses any other into what reads it.
+_COSTLY = frozenset({"optimization_barrier", "dot_general", "scan", "while", "cond"})
+
+
+class Halves(NamedTuple):
+    """`rest(free, *held(*fixed))` is the program, where `fixed` are the leaves of its argument."""
+
+    held: Callable[..., list[Any]]
+    rest: Callable[..., Any]
+
+
+def split(function: Callable[[Any, Any], Any], free: Any, fixed: Any) -> Halves:
+    """Split `function(free, fixed)`, for one array `free` and any tree of arrays `fixed`."""
+    closed, shapes = jax.make_jaxpr(function, return_shape=True)(free, fixed)
+    jaxpr = closed.jaxpr
+
+    def variables(atoms: Any) -> list[Var]:
+        return [atom for atom in atoms if isinstance(atom, Var)]
+
+    moving = {jaxpr.invars[0]}
+    for step in jaxpr.eqns:
+        if step.effects or not moving.isdisjoint(variables(step.invars)):
+            moving.update(step.outvars)
+    needed, kept, held = {*variables(jaxpr.outvars)}, [], []
+    for step in reversed(jaxpr.eqns):
+        used = [result for result in step.outvars if result in needed]
+        if used and step.primitive.name in _COSTLY and used[0] not in moving:
+            held += used
+        elif used or step.effects:
+            kept.append(step)
+            needed.update(variables(step.invars))
+    held += [given for given in jaxpr.invars[1:] if given in needed]
+
+    still = [step for step in jaxpr.eqns if not step.effects and moving.isdisjoint(step.outvars)]
+    first = jaxpr.replace(invars=jaxpr.invars[1:], eqns=still, outvars=held, effects=set())
+    second = jaxpr.replace(invars=[jaxpr.invars[0], *held], eqns=kept[::-1])
+    before, after = (jaxpr_as_fun(ClosedJaxpr(half, closed.consts)) for half in (first, second))
+    tree = jax.tree.structure(shapes)
+    return Halves(before, jax.jit(lambda *given: jax.tree.unflatten(tree, after(*given))))
