@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sweep.analysis.sensitivity import sensitivity
     from sweep.core.declaration import Flag, Model, Output, Parameter, Status, Work
     from sweep.core.errors import InputError, RunError, SweepWarning
+    from sweep.core.geometry import Fill, Layers, Opening, PointLoad, ProfileLoad, UniformLoad
     from sweep.core.registry import model
     from sweep.core.study import Study
     from sweep.io.cube.reading import open_cube
@@ -29,6 +30,7 @@ __version__ = VERSION
 _HOMES = {
     "core.declaration": ("Flag", "Model", "Output", "Parameter", "Status", "Work"),
     "core.errors": ("InputError", "RunError", "SweepWarning"),
+    "core.geometry": ("Fill", "Layers", "Opening", "PointLoad", "ProfileLoad", "UniformLoad"),
     "core.registry": ("model",),
     "core.study": ("Study",),
     "io.cube.reading": ("open_cube",),
@@ -42,16 +44,22 @@ _HOMES = {
 }
 
 __all__ = [
+    "Fill",
     "Flag",
     "Function",
     "InputError",
+    "Layers",
     "Model",
+    "Opening",
     "Output",
     "Parameter",
+    "PointLoad",
+    "ProfileLoad",
     "RunError",
     "Status",
     "Study",
     "SweepWarning",
+    "UniformLoad",
     "Work",
     "evaluate",
     "fit",

@@ -16,7 +16,8 @@ from enum import IntEnum
 from functools import cached_property, lru_cache
 from typing import Any, Literal, TypeVar
 
-from sweep.core.errors import InputError
+from sweep.core.errors import InputError, listing, located
+from sweep.core.geometry import POSITIONS, USUAL_POSITIONS, Geometry, Part, names_in
 
 Result = TypeVar("Result")
 Kernel = Callable[..., Mapping[str, Any]]
@@ -51,6 +52,9 @@ class Parameter:
     `choices` and `integer` parameters reach the kernel as Python values, so they may steer
     branches and array shapes, and each value is compiled once. A `traced` choice comes as its
     index in `choices` instead, and all its values share one compilation.
+
+    `position` marks a parameter that moves the point and not the design: "x", "y", "z" (depth), "r",
+    "theta", "time" or "other". In a model that marks none, those names stand for themselves.
     """
 
     name: str
@@ -68,6 +72,7 @@ class Parameter:
     traced: bool = False
     sparse: bool = False
     argument: str = ""
+    position: str = ""
 
     @property
     def numbered(self) -> bool:
@@ -167,6 +172,8 @@ class Work:
 class Model:
     """A kernel and all that the engine knows of it. Declare one with `@sweep.model`.
 
+    `geometry` lists the loads, layers and opening that pictures draw in.
+
     `check(study)` may refuse a sweep with `InputError`, or warn, before anything is written.
     `prepare(study)` builds the kernel's `setup` in NumPy; in its study every static parameter has
     one value. Each new set-up is compiled anew, unless it differs only in the values of its NumPy
@@ -185,6 +192,7 @@ class Model:
     parameters: Sequence[Parameter]
     outputs: Sequence[Output]
     flags: Sequence[Flag] = ()
+    geometry: Sequence[Part] = ()
     check: Hook[None] | None = None
     prepare: Hook[Any] | None = None
     traced_setup: bool = False
@@ -210,12 +218,26 @@ class Model:
                     raise InputError(f'model {self.name}: "{name}" is not a valid name.')
         unknown = {n for o in self.outputs for n in o.needs + o.without if n not in parameters}
         unknown |= {name for flag in self.flags for name in flag.spares if name not in outputs}
+        with located(f"model {self.name}: geometry"):
+            unknown |= {
+                n for part in self.geometry for n in names_in(part) if not self.parameter(n)
+            }
+        if odd := {parameter.position for parameter in self.parameters} - {"", *POSITIONS}:
+            raise InputError(
+                f'model {self.name}: "{min(odd)}" is no position. Choose from: {listing(POSITIONS)}.'
+            )
         if unknown:
             raise InputError(f'model {self.name}: "{min(unknown)}" is used but not declared.')
 
     def parameter(self, name: str) -> Parameter | None:
         """The declaration behind a name such as "height", "E_2" or "E_#"."""
         return self._by_name.get(name) or self._by_name.get(split_number(name)[0])
+
+    @cached_property
+    def full_geometry(self) -> Geometry:
+        marked = {p.name: p.position for p in self.parameters if p.position}
+        others = {p.name: "" for p in self.parameters if marked and p.name in USUAL_POSITIONS}
+        return Geometry(self.geometry, others | marked)
 
     @cached_property
     def _by_name(self) -> dict[str, Parameter]:

@@ -36,7 +36,7 @@ class Expression:
     names: frozenset[str]
     tree: ast.expr = field(repr=False, compare=False)
 
-    def evaluate(self, values: Mapping[str, Any], xp: ModuleType) -> Any:
+    def evaluate(self, values: Mapping[Any, Any], xp: ModuleType) -> Any:
         """Its value, computed with `xp`: numpy or jax.numpy."""
         return _evaluate(self.tree, values, xp)
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.core.errors import in_kernel
+from sweep.core.geometry import Geometry
 from sweep.core.variables import Coordinate, Variable
 from sweep.engine.devices import Device
 from sweep.io.cube.plan import Plan
@@ -30,6 +31,7 @@ class Job(ABC):
 
     kind: ClassVar[str]
     model: str
+    geometry: Geometry
     # With its units converted and its defaults filled in.
     config: Mapping[str, Any]
     plan: Plan
@@ -53,6 +55,7 @@ class Job(ABC):
         return {
             "kind": self.kind,
             "model": self.model,
+            "geometry": self.geometry.text,
             "config": json.dumps(self.config, default=str),
             "config_hash": self.digest(),
             "precision": self.precision,

@@ -70,7 +70,7 @@ def run_in_memory(job: Job, options: Options, provenance: bool = True) -> "xr.Da
         {name: made(*coordinate) for name, coordinate in job.coordinates().items()},
         _attributes(job, _provenance(executor)) | _completion(total)
         if provenance
-        else {"model": job.model},
+        else {"model": job.model, "geometry": job.geometry.text},
     )
 
 

@@ -15,10 +15,11 @@ from sweep.core.study import Study
 
 _FEW_POINTS, _COMPILING_SECONDS = 20_000, 2.0
 
-DEPTH = Parameter("z", "m", "depth", minimum=0)
+DEPTH = Parameter("z", "m", "depth", minimum=0, position="z")
 POISSON = Parameter("nu", "1", "Poisson's ratio", minimum=0, maximum=0.5, optional=True)
 HEIGHT = Parameter("height", "m", "height of the fill", minimum=0)
 UNIT_WEIGHT = Parameter("unit_weight", "kN/m3", "unit weight of the fill", above=0)
+LOAD = ("pressure", "force")
 VERTICES = (
     Parameter("x_#", "m", "position of a vertex of the load", argument="vertex_x"),
     Parameter("q_#", "kPa", "pressure at a vertex of the load", argument="vertex_q"),

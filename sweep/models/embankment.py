@@ -11,6 +11,7 @@ from jax import Array
 from kernels.surface.strip import Ramp, embankment_ramps, profile_stress, widening_ramps
 from sweep.core.declaration import Flag, Parameter, Work
 from sweep.core.errors import InputError
+from sweep.core.geometry import Fill
 from sweep.core.registry import model
 from sweep.core.study import Study
 from sweep.models import ground as layers
@@ -47,6 +48,12 @@ _WEIGHT = ("height", "unit_weight")
 # For each of a model's two ramps, the widths that place it.
 _EMBANKMENT = (("crest_width", "left_slope_width"), ("crest_width", "right_slope_width"))
 _WIDENING = (("old_slope_width",), ("added_width", "new_slope_width"))
+_BANK = (
+    "-crest_width / 2 - left_slope_width",
+    "-crest_width / 2",
+    "crest_width / 2",
+    "crest_width / 2 + right_slope_width",
+)
 
 _Ramps = tuple[tuple[str, ...], tuple[str, ...]]
 
@@ -98,13 +105,14 @@ def _results(ramps: Sequence[Ramp], width: Array, arguments: dict[str, Any]) -> 
         Parameter("crest_width", "m", "width of the crest", minimum=0),
         Parameter("left_slope_width", "m", "horizontal width of the left slope", minimum=0),
         Parameter("right_slope_width", "m", "horizontal width of the right slope", minimum=0),
-        Parameter("x", "m", "offset from the crest's centre"),
+        Parameter("x", "m", "offset from the crest's centre", position="x"),
         replace(DEPTH, optional=True),
         POISSON,
         *_GROUND,
     ],
     outputs=_OUTPUTS,
     flags=plane_ground.FLAGS,
+    geometry=[Fill(_BANK, "height"), layers.DRAWN],
     check=_check,
     prepare=partial(_prepare, _EMBANKMENT),
     traced_setup=True,
@@ -143,7 +151,7 @@ def embankment(
         Parameter("old_slope_width", "m", "horizontal width of the old slope", minimum=0),
         Parameter("added_width", "m", "width added to the crest", minimum=0),
         Parameter("new_slope_width", "m", "horizontal width of the new slope", minimum=0),
-        Parameter("x", "m", "offset from the old crest edge"),
+        Parameter("x", "m", "offset from the old crest edge", position="x"),
         replace(DEPTH, optional=True),
         POISSON,
         *_GROUND,
@@ -152,6 +160,11 @@ def embankment(
     flags=[
         Flag("cut", "the new toe lies inside the old one, so the fill would include a cut"),
         *plane_ground.FLAGS,
+    ],
+    geometry=[
+        Fill(("", "", "0", "old_slope_width"), "height", old=True),
+        Fill(("old_slope_width", "0", "added_width", "added_width + new_slope_width"), "height"),
+        layers.DRAWN,
     ],
     check=_check,
     prepare=partial(_prepare, _WIDENING),

@@ -13,6 +13,7 @@ from kernels.layered.response import Solution, solve
 from kernels.layered.wavenumbers import Quadrature, Scales, quadrature, rounded_up
 from sweep.core.declaration import Flag, Parameter, Status, Work
 from sweep.core.errors import InputError
+from sweep.core.geometry import Layers
 from sweep.core.study import Study
 from sweep.models.common import is_brief
 
@@ -39,6 +40,7 @@ GROUND = (
         sparse=True,
     ),
 )
+DRAWN = Layers(labels=("E_#",))
 OPTIONAL_GROUND = tuple(replace(parameter, optional=True) for parameter in GROUND)
 SIDE = Parameter(
     "side",
@@ -46,6 +48,7 @@ SIDE = Parameter(
     default="above",
     choices=("above", "below"),
     traced=True,
+    position="other",
 )
 NAMES = tuple(parameter.name for parameter in (*GROUND, SIDE))
 

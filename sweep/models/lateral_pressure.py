@@ -14,6 +14,7 @@ from kernels.lateral.modes import layer_modes, look_up
 from kernels.staging import stage
 from sweep.core.declaration import Flag, Output, Parameter, Work
 from sweep.core.errors import InputError
+from sweep.core.geometry import Layers
 from sweep.core.registry import model
 from sweep.core.study import Study
 from sweep.models.common import DEPTH, HEIGHT, UNIT_WEIGHT
@@ -186,7 +187,7 @@ def _history_work(study: Study) -> list[Work]:
         *_SHAPE,
         replace(DEPTH, optional=True),
         Parameter("fill_rate", "m/day", "rate at which the fill rises", above=0),
-        Parameter("time", "day", "time since filling began", minimum=0),
+        Parameter("time", "day", "time since filling began", minimum=0, position="time"),
         Parameter("cv", "m2/day", "coefficient of consolidation", above=0),
         Parameter("clay_thickness", "m", "thickness of the clay", above=0),
         Parameter("drainage", long_name="drained faces", choices=("top", "both"), default="top"),
@@ -203,6 +204,7 @@ def _history_work(study: Study) -> list[Work]:
         Flag("no_triangle", _NO_TRIANGLE, spares=_spared()),
         Flag("below_clay", "the point is below the clay", spares=_RESULTANTS),
     ],
+    geometry=[Layers("clay_thickness", base="Base of the clay")],
     check=_check_history,
     prepare=_has_dilatancy,
     work=_history_work,

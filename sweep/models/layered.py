@@ -14,10 +14,12 @@ from kernels.layered.state import deformations, stresses
 from kernels.surface.strip import vertex_ramps
 from sweep.core.declaration import Output, Parameter, Work
 from sweep.core.errors import InputError
+from sweep.core.geometry import ProfileLoad, UniformLoad
 from sweep.core.registry import model
 from sweep.core.study import Study
 from sweep.models import common, plane_ground
 from sweep.models import ground as layers
+from sweep.models.common import LOAD
 from sweep.models.ground import Setup
 
 _DEPTH = replace(common.DEPTH, default=0)
@@ -27,7 +29,6 @@ _ASSUMPTIONS = (
 )
 _SOURCE = "Burmister's layered solution, as used by Park and Chang"
 _POSITION = ("x", "y", "load_x_#", "load_y_#")
-_LOAD = ("pressure", "force")
 
 
 def _check_circle(study: Study) -> None:
@@ -62,16 +63,16 @@ def _prepare_circle(study: Study) -> Setup:
 def _circle_work(study: Study) -> list[Work]:
     rule, shallow = _prepare_circle(study)
     repeats = _circles(study) * layers.passes(study)
-    costs = [Work(2e-7 * repeats, 400 * repeats, without=(*layers.NAMES, *_LOAD))]
+    costs = [Work(2e-7 * repeats, 400 * repeats, without=(*layers.NAMES, *LOAD))]
     if rule:
         nodes, points = len(rule.nodes) * layers.passes(study), len(rule.k) * repeats
         costs += [
-            layers.ground_work(study, rule, (*_LOAD, *_POSITION, "z", "side"), not shallow),
-            Work(2e-8 * points, 64 * points, without=(*layers.NAMES, *_LOAD, "z")),
+            layers.ground_work(study, rule, (*LOAD, *_POSITION, "z", "side"), not shallow),
+            Work(2e-8 * points, 64 * points, without=(*layers.NAMES, *LOAD, "z")),
             Work(5e-11 * len(rule.nodes) * len(study.outputs) * repeats, 48 * repeats),
         ]
         if not shallow:
-            costs.append(Work(1e-8 * nodes, 100 * nodes, without=(*_LOAD, *_POSITION)))
+            costs.append(Work(1e-8 * nodes, 100 * nodes, without=(*LOAD, *_POSITION)))
     return costs
 
 
@@ -83,8 +84,8 @@ def _circle_work(study: Study) -> list[Work]:
         Parameter("force", "kN", "force on each circle, in place of the pressure", optional=True),
         Parameter("load_x_#", "m", "x of a circle's centre", optional=True, sparse=True),
         Parameter("load_y_#", "m", "y of a circle's centre", optional=True, sparse=True),
-        Parameter("x", "m", "horizontal position along x", default=0),
-        Parameter("y", "m", "horizontal position along y", default=0),
+        Parameter("x", "m", "horizontal position along x", default=0, position="x"),
+        Parameter("y", "m", "horizontal position along y", default=0, position="y"),
         _DEPTH,
         layers.SIDE,
     ],
@@ -108,6 +109,10 @@ def _circle_work(study: Study) -> list[Work]:
         *common.PRINCIPAL,
     ],
     flags=[layers.BELOW_BASE, *layers.GROUND_FLAGS],
+    geometry=[
+        UniformLoad("circle", "2 * radius", size=LOAD, x="load_x_#", y="load_y_#"),
+        layers.DRAWN,
+    ],
     check=_check_circle,
     prepare=_prepare_circle,
     traced_setup=True,
@@ -187,7 +192,7 @@ def _strip_work(study: Study) -> list[Work]:
     parameters=[
         *layers.GROUND,
         *common.VERTICES,
-        Parameter("x", "m", "horizontal position", default=0),
+        Parameter("x", "m", "horizontal position", default=0, position="x"),
         _DEPTH,
         layers.SIDE,
         plane_ground.REFERENCE,
@@ -198,6 +203,7 @@ def _strip_work(study: Study) -> list[Work]:
         replace(plane_ground.SETTLEMENT, main=False),
     ],
     flags=[common.UNORDERED, *plane_ground.FLAGS],
+    geometry=[ProfileLoad(), layers.DRAWN],
     check=_check_strip,
     prepare=_prepare_strip,
     traced_setup=True,

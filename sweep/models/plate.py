@@ -13,20 +13,21 @@ from kernels.plate.rings import GRADINGS, Rings
 from kernels.plate.spectral import MOST_MODES, Modes, modes_for
 from sweep.core.declaration import Flag, Output, Parameter, Status, Work
 from sweep.core.errors import InputError
+from sweep.core.geometry import UniformLoad
 from sweep.core.registry import model
 from sweep.core.study import Study
 from sweep.models import common
 from sweep.models import ground as layers
+from sweep.models.common import LOAD
 
 _ELEMENTS, _GRADING = 32, "sine"
 _OPTIONS = {"modes": "spectral", "elements": "ring_elements", "grading": "ring_elements"}
-_LOAD = ("pressure", "force")
 
 
 def _check(study: Study) -> None:
     layers.check_ground(study)
     # The moduli that a test would read do not depend on its load.
-    if {*study.outputs} - {"subgrade_reaction", "composite_modulus"} or all(map(study.has, _LOAD)):
+    if {*study.outputs} - {"subgrade_reaction", "composite_modulus"} or all(map(study.has, LOAD)):
         common.check_force_or_pressure(study)
     for option, method in _OPTIONS.items():
         if study.has(option) and method not in study.values("method"):
@@ -47,7 +48,7 @@ def _modes(study: Study) -> int:
         return 1
     needed = modes_for(study.bounds("h_1")[0] / _radius(study)[1])
     roomy = min(max(1 << (needed - 1).bit_length(), 16), MOST_MODES)
-    return roomy if common.is_brief(study, 1e-8 * roomy**3, (*_LOAD, "r")) else needed
+    return roomy if common.is_brief(study, 1e-8 * roomy**3, (*LOAD, "r")) else needed
 
 
 def _elements(study: Study) -> int:
@@ -72,17 +73,17 @@ def _work(study: Study) -> list[Work]:
     rings = "ring_elements" in study.values("method")
     size = max(_modes(study), rings * (2 * _elements(study) + 1))
     passes = layers.passes(study)
-    costs = [Work(1e-8 * size**2 * passes, 32 * size**2 * passes, without=(*layers.NAMES, *_LOAD))]
+    costs = [Work(1e-8 * size**2 * passes, 32 * size**2 * passes, without=(*layers.NAMES, *LOAD))]
     if rule := _rule(study):
         points = len(rule.k) * passes
         costs += [
-            layers.ground_work(study, rule, (*_LOAD, "r"), deep=False),
+            layers.ground_work(study, rule, (*LOAD, "r"), deep=False),
             Work(
                 size**2 * (1e-9 * size + 5e-9 * passes),
                 24 * (size**2 * (2 + passes) + points),
-                without=(*_LOAD, "r"),
+                without=(*LOAD, "r"),
             ),
-            Work(1e-8 * points, 48 * points, without=(*layers.NAMES, *_LOAD)),
+            Work(1e-8 * points, 48 * points, without=(*layers.NAMES, *LOAD)),
         ]
     return costs
 
@@ -102,7 +103,7 @@ _OVERALL = (
         Parameter(
             "pressure", "kPa", "mean pressure, in place of the force", minimum=0, optional=True
         ),
-        Parameter("r", "m", "distance from the plate's centre", minimum=0, default=0),
+        Parameter("r", "m", "distance from the plate's centre", minimum=0, default=0, position="r"),
         Parameter(
             "method",
             long_name="basis of the contact pressure",
@@ -156,6 +157,7 @@ _OVERALL = (
             status=Status.COMPUTED,
         ),
     ],
+    geometry=[UniformLoad("circle", "diameter", size=LOAD), layers.DRAWN],
     check=_check,
     prepare=_prepare,
     traced_setup=True,

@@ -9,13 +9,14 @@ from jax import Array
 from kernels.surface.boussinesq import point_load_stress, rectangle_stress
 from kernels.surface.strip import line_load_stress, profile_stress, vertex_ramps
 from sweep.core.declaration import Flag, Parameter, Work
+from sweep.core.geometry import PointLoad, ProfileLoad, UniformLoad
 from sweep.core.registry import model
 from sweep.core.study import Study
 from sweep.models import common
 from sweep.models.common import DEPTH, HOMOGENEOUS, PLANE_STRESSES, POISSON
 
-_X = Parameter("x", "m", "offset from the load's centre along x", default=0)
-_Y = Parameter("y", "m", "offset from the load's centre along y", default=0)
+_X = Parameter("x", "m", "offset from the load's centre along x", default=0, position="x")
+_Y = Parameter("y", "m", "offset from the load's centre along y", default=0, position="y")
 _UNDER_LOAD = Flag("under_load", "the stress is infinite at the load itself")
 _STRESSES = (
     common.SIGMA_Z,
@@ -30,6 +31,7 @@ _STRESSES = (
     parameters=[Parameter("force", "kN/m", "load per unit length"), _X, DEPTH, POISSON],
     outputs=[replace(o, main=True) if o.name == "sigma_y" else o for o in PLANE_STRESSES],
     flags=[_UNDER_LOAD],
+    geometry=[PointLoad("force")],
     assumptions=HOMOGENEOUS,
     source="Flamant's solution",
     example="""
@@ -49,6 +51,7 @@ def line_load(force: Array, x: Array, z: Array, nu: Array | None) -> dict[str, A
     parameters=[Parameter("force", "kN", "vertical force"), _X, _Y, DEPTH, POISSON],
     outputs=_STRESSES,
     flags=[_UNDER_LOAD],
+    geometry=[PointLoad("force")],
     assumptions=HOMOGENEOUS,
     source="Boussinesq's solution",
     example="""
@@ -91,8 +94,9 @@ def _given(nu: Array | None) -> Array:
             spares=("sigma_x", "sigma_y", "sigma_z", "tau_xz", "tau_yz"),
         )
     ],
+    geometry=[UniformLoad("rectangle", "width", "length", common.LOAD)],
     check=common.check_force_or_pressure,
-    work=lambda study: [Work(2e-7, 400, without=("pressure", "force"))],
+    work=lambda study: [Work(2e-7, 400, without=common.LOAD)],
     assumptions=HOMOGENEOUS,
     source="Boussinesq's solution, integrated over the rectangle",
     example="""
@@ -131,9 +135,15 @@ def _strip_work(study: Study) -> list[Work]:
 
 
 @model(
-    parameters=[*common.VERTICES, Parameter("x", "m", "horizontal position"), DEPTH, POISSON],
+    parameters=[
+        *common.VERTICES,
+        Parameter("x", "m", "horizontal position", position="x"),
+        DEPTH,
+        POISSON,
+    ],
     outputs=PLANE_STRESSES,
     flags=[common.UNORDERED],
+    geometry=[ProfileLoad()],
     check=common.check_vertices,
     work=_strip_work,
     assumptions=HOMOGENEOUS,

@@ -14,6 +14,7 @@ from kernels.tunnel.kirsch import uniform_displacement
 from kernels.tunnel.polar import Place, to_cartesian
 from sweep.core.declaration import Flag, Output, Parameter, Status, Work
 from sweep.core.errors import InputError, SweepWarning
+from sweep.core.geometry import Opening
 from sweep.core.registry import model
 from sweep.core.study import Study
 from sweep.models import common
@@ -125,10 +126,12 @@ def _energies(given: dict[str, Any], state: energy.State, with_yield: bool) -> d
 @model(
     parameters=[
         *inputs.TUNNEL,
-        Parameter("r", "m", "distance from the axis", minimum=0, optional=True),
+        Parameter("r", "m", "distance from the axis", minimum=0, optional=True, position="r"),
         inputs.THETA,
-        Parameter("x", "m", "offset from the axis, in place of r and theta", optional=True),
-        Parameter("z", "m", "depth of the point, with x", optional=True),
+        Parameter(
+            "x", "m", "offset from the axis, in place of r and theta", optional=True, position="x"
+        ),
+        Parameter("z", "m", "depth of the point, with x", optional=True, position="z"),
         replace(inputs.CRITERION, optional=True),
         *inputs.YIELD_PARAMETERS,
     ],
@@ -138,6 +141,7 @@ def _energies(given: dict[str, Any], state: energy.State, with_yield: bool) -> d
         Flag("inside", "the point is inside the tunnel"),
         Flag("above_ground", "the point is above ground"),
     ],
+    geometry=[Opening("radius", "depth", overstress=("utilisation - 1", "-potential"))],
     check=_check_point,
     prepare=point_setup,
     work=_point_work,
@@ -243,6 +247,7 @@ def _stability_work(study: Study) -> list[Work]:
             status=Status.COMPUTED,
         ),
     ],
+    geometry=[Opening("radius", "depth", zone="yield_radius")],
     check=_check_stability,
     prepare=search_setup,
     work=_stability_work,

@@ -34,7 +34,9 @@ TUNNEL = (
         default="half_plane",
     ),
 )
-THETA = Parameter("theta", "degree", "angle up from the right springline", optional=True)
+THETA = Parameter(
+    "theta", "degree", "angle up from the right springline", optional=True, position="theta"
+)
 CRITERION = Parameter(
     "criterion", long_name="yield criterion", choices=("tresca", "von_mises", *FRICTIONAL)
 )

@@ -26,7 +26,7 @@ class SweepJob(Job):
         self.sweep, self.model, self.config = sweep, sweep.study.model.name, sweep.resolved
         self.precision, self.compression = sweep.precision, sweep.compression
         self.plan, self.variables = plan_sweep(sweep), data_variables(sweep)
-        study = sweep.study
+        study, self.geometry = sweep.study, sweep.study.model.full_geometry
         self.seconds = study.points * sum(work.seconds for work in study.work)
 
     @classmethod

@@ -16,10 +16,9 @@ from sweep.analysis.sensitivity.ranks import FEWEST_SAMPLES, Ranks
 from sweep.analysis.sensitivity.sobol import FEWEST_DRAWS, Sobol
 from sweep.core.errors import InputError, SweepWarning, listing
 from sweep.core.sampling import Floats, rows_per_draw
-from sweep.io.cube.reading import cube_config, cube_dims, require_axis
+from sweep.io.cube.reading import cube_config, cube_dims, cube_geometry, require_axis
 
 METHODS = ("sobol", "morris", "grid", "derivatives", "rank")
-POSITIONS = frozenset({"x", "y", "z", "r", "theta", "time", "level", "side"})
 
 _SAMPLE = "sample"
 _DESIGNS = {"sobol": "saltelli", "morris": "morris"}
@@ -114,7 +113,8 @@ def _is_position(cube: xr.Dataset, dim: str) -> bool:
     if dim in cube_config(cube).get("variables", {}):
         derived = (str(name) for name in cube.coords if dim in cube[name].dims and name != dim)
         moved = [name for name in derived if name not in cube_config(cube)["variables"]]
-    return dim in POSITIONS or (bool(moved) and POSITIONS.issuperset(moved))
+    position = cube_geometry(cube).position
+    return bool(position(dim) or (moved and all(map(position, moved))))
 
 
 def _varying(cube: xr.Dataset, dim: str) -> dict[str, Floats]:

@@ -16,7 +16,7 @@ from sweep.core.errors import InputError
 from sweep.core.variables import STATUS, Coordinate, Variable
 from sweep.engine.job import Emit, Job
 from sweep.io.cube.plan import Plan
-from sweep.io.cube.reading import cube_config, cube_dims, cube_name, reading
+from sweep.io.cube.reading import cube_config, cube_dims, cube_geometry, cube_name, reading
 
 _CAUSES = {
     Outcome.CONSTANT: "{} is constant there, to within round-off, so it has no variance to share",
@@ -35,6 +35,7 @@ class SensitivityJob(Job):
         self.scales, self._digest, self.model = scales, digest, self.cube.attrs.get("model", "")
         asked = {"method": self.estimators[0].method, "outputs": [*scales], "over": [*over]}
         self.config = cube_config(self.cube) | {"sensitivity": asked}
+        self.geometry = cube_geometry(self.cube)
         self.population = {dim: self.cube.sizes[dim] for dim in over}
         self.parameters = list(dict.fromkeys(p for e in self.estimators for p in e.parameters))
         used = {dim for output in scales for dim in self.cube[output].dims} - {*over}

@@ -4,12 +4,15 @@ import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sweep.core.errors import InputError, RunError, SweepWarning, suggest
+from sweep.core.geometry import Geometry
+from sweep.core.registry import BUILT_IN, get_model
 from sweep.core.variables import CAUTION, STATUS
 from sweep.io.cube.chunking import count_missing
 from sweep.io.cube.files import Location
@@ -102,6 +105,21 @@ def cube_config(cube: xr.Dataset) -> dict[str, Any]:
     """The resolved config that made a cube."""
     config: dict[str, Any] = json.loads(cube.attrs.get("config", "{}"))
     return config
+
+
+def cube_geometry(cube: xr.Dataset) -> Geometry:
+    return _geometry(cube.attrs.get("geometry"), str(cube.attrs.get("model")))
+
+
+@lru_cache(maxsize=32)
+def _geometry(text: str | None, model: str) -> Geometry:
+    """A cube of a built-in model need not store its geometry."""
+    if text is None:
+        return get_model(model).full_geometry if model in BUILT_IN else Geometry()
+    try:
+        return Geometry.from_text(text)
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise InputError('the attribute "geometry" is damaged. Delete it from the cube.') from None
 
 
 def result_names(cube: xr.Dataset) -> list[str]:

@@ -11,7 +11,7 @@ from sweep.core.registry import model
 from sweep.models.consolidation import results
 from sweep.models.consolidation.case import solve_case
 from sweep.models.consolidation.checks import check
-from sweep.models.consolidation.interface import FIELDS, FLAGS, OUTPUTS, PARAMETERS
+from sweep.models.consolidation.interface import FIELDS, FLAGS, GEOMETRY, OUTPUTS, PARAMETERS
 from sweep.models.consolidation.setup import Setup, prepare, work
 
 
@@ -19,6 +19,7 @@ from sweep.models.consolidation.setup import Setup, prepare, work
     parameters=PARAMETERS,
     outputs=OUTPUTS,
     flags=FLAGS,
+    geometry=GEOMETRY,
     check=check,
     prepare=prepare,
     traced_setup=True,

@@ -5,7 +5,8 @@ from typing import Any
 
 from kernels.consolidation.soil import MODELS
 from sweep.core.declaration import Flag, Output, Parameter, Status
-from sweep.models.common import UNORDERED, VERTICES
+from sweep.core.geometry import Layers, ProfileLoad, UniformLoad
+from sweep.models.common import LOAD, UNORDERED, VERTICES
 
 SHAPES = ("circle", "strip")
 DRAINAGE = ("top", "both", "base", "none")
@@ -90,14 +91,17 @@ PARAMETERS = (
     _count("refinement", "parts into which each element's sides are divided", 1, 1, 64),
     _count("load_steps", "steps in each change of load", 20, 1, 5000),
     _count("steps_per_decade", "steps in each tenfold of time under a held load", 16, 4, 1000),
-    Parameter("x", "m", "offset from the load's centre, or position on a profile", default=0),
-    Parameter("z", "m", "depth", minimum=0, optional=True),
+    Parameter(
+        "x", "m", "offset from the load's centre, or position on a profile", default=0, position="x"
+    ),
+    Parameter("z", "m", "depth", minimum=0, optional=True, position="z"),
     Parameter(
         "time",
         "day",
         "time since loading began, if not the end of loading",
         minimum=0,
         optional=True,
+        position="time",
     ),
     Parameter(
         "level",
@@ -106,6 +110,7 @@ PARAMETERS = (
         above=0,
         below=1,
         optional=True,
+        position="other",
     ),
 )
 
@@ -127,6 +132,13 @@ FIELDS = (
     _field("deviator_stress", "kPa", "deviator stress q, with its initial value", False),
     _field("u_x", "mm", "horizontal displacement"),
     _field("u_z", "mm", "vertical displacement"),
+)
+
+_RAMPS = ("ramp_time", "stage_load_#")
+GEOMETRY = (
+    ProfileLoad(ramps=_RAMPS),
+    UniformLoad("shape", "2 * radius", size=LOAD, ramps=_RAMPS),
+    Layers(labels=("soil_#", "E_#", "blow_count_#")),
 )
 
 OUTPUTS = (

@@ -11,7 +11,7 @@ from sweep.views.panels.arrays import joined
 from sweep.views.panels.colours import curve_colours
 from sweep.views.panels.panel import Axis, Panel, Series
 from sweep.views.panels.scenery import scenery_of
-from sweep.views.panels.view import SAMPLE, View, is_scale
+from sweep.views.panels.view import SAMPLE, View, is_scale, named, position
 from sweep.views.panels.wording import long_label, short_label, title_of, value_texts
 
 MOST_BARS = 16
@@ -37,24 +37,25 @@ def is_geometric(values: Any) -> bool:
 def curves_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
     """Results along one coordinate: depth runs downward, and categories get bars."""
     (along,), (dim,) = view.along, view.dims
-    result = cube[name]
+    result, runs = cube[name], position(cube, along)
     values = Axis(short_label(result), results=True)
     if not is_scale(cube, along):
         few = cube.sizes[dim] <= MOST_BARS
-        position = xr.Variable(dim, np.arange(cube.sizes[dim]))
+        abscissa = xr.Variable(dim, np.arange(cube.sizes[dim]))
         axis = Axis(along, down=few, names=value_texts(cube[along]))
         upright, style = few, "bars" if few and not view.pooled else "points"
     else:
-        position = cube[along].variable.to_base_variable()
-        upright = along == "z" or (dim in _dims_of(cube, "z") and "z" not in cube.dims)
-        upright &= along == "z" or cube[along].attrs.get("units") == "1"
+        abscissa = cube[along].variable.to_base_variable()
+        # A ratio that sets the depth runs downward too.
+        sets_depth = any(dim in cube[z].dims and z not in cube.dims for z in named(cube, "z"))
+        upright = runs == "z" or (sets_depth and cube[along].attrs.get("units") == "1")
         axis = replace(axis_of(cube[along]), down=upright)
         style = "line" if is_scale(cube, dim) else "points"
-        values = replace(values, down=name in DOWNWARD and along in ("x", "y", "r", "time"))
+        values = replace(values, down=name in DOWNWARD and runs in ("x", "y", "r", "time"))
 
     series = []
     for index, (label, colour, frame) in enumerate(_members(cube, view)):
-        place, middle = (a.isel(frame, missing_dims="ignore") for a in (position, result.variable))
+        place, middle = (a.isel(frame, missing_dims="ignore") for a in (abscissa, result.variable))
         low = high = None
         if view.pooled:
             low, middle, high = _quantiles(middle, [0.05, 0.5, 0.95])
@@ -72,7 +73,7 @@ def curves_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
         *((values, axis) if upright else (axis, values)),
         series=series,
         legend=view.by or "",
-        scenery=scenery_of(cube, "profile", view.drawn) if along == "z" and not axis.log else None,
+        scenery=scenery_of(cube, "profile", view.drawn) if runs == "z" and not axis.log else None,
         notes=[pooled] * view.pooled,
     )
 
@@ -118,7 +119,3 @@ def _quantiles(values: xr.Variable, levels: Any) -> list[xr.Variable]:
         )
         found.append(xr.Variable(values.dims[1:], (below + (above - below) * (rank % 1))[0]))
     return found
-
-
-def _dims_of(cube: xr.Dataset, name: str) -> tuple[Any, ...]:
-    return cube[name].dims if name in cube.coords else ()

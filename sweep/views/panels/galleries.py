@@ -23,7 +23,17 @@ from sweep.views.panels.readings import GROUP, READING, reading_panels
 from sweep.views.panels.results import panel_of
 from sweep.views.panels.scenery import placing_dims
 from sweep.views.panels.thinning import Cost, thinned_sizes
-from sweep.views.panels.view import PLACES, SAMPLE, View, choose_view, evenly, is_scale
+from sweep.views.panels.view import (
+    PLACES,
+    SAMPLE,
+    View,
+    choose_view,
+    evenly,
+    is_scale,
+    named,
+    position,
+    positions,
+)
 
 # In the page a value takes four bytes, written in base 64.
 _VALUE = 16 / 3
@@ -83,7 +93,7 @@ def within_reach(cube: xr.Dataset, names: Sequence[str], values: float) -> tuple
     """A sampled cube on a grid coarse enough that it has no more than so many values."""
     costs = [Cost(_grid(cube, name), cube.sizes[SAMPLE]) for name in names]
     sizes = {dim: cube.sizes[dim] for cost in costs for dim in cost.dims}
-    return _shortened(cube, thinned_sizes(sizes, costs, PLACES, values))
+    return _shortened(cube, thinned_sizes(sizes, costs, named(cube, *PLACES), values))
 
 
 def _reaching_all(cube: xr.Dataset, view: View) -> View:
@@ -93,16 +103,20 @@ def _reaching_all(cube: xr.Dataset, view: View) -> View:
 
 
 def _further_views(cube: xr.Dataset, name: str, usual: View) -> Iterator[View]:
-    if usual.kind == "map" and usual.along[1] == "z" and "z" in cube.dims:
+    if (
+        usual.kind == "map"
+        and position(cube, usual.along[1]) == "z"
+        and usual.along[1] in cube.dims
+    ):
         across = cube.isel({usual.dims[0]: 0})
-        yield choose_view(across, name, ["z"])
+        yield choose_view(across, name, usual.along[1:])
     if usual.pooled:
         yield View("distribution", (SAMPLE,), (SAMPLE,))
         return
-    swept = [dim for dim in _grid(cube, name) if dim not in (*PLACES, *usual.dims)]
+    swept = [dim for dim in _grid(cube, name) if dim not in (*named(cube, *PLACES), *usual.dims)]
     scales = [dim for dim in swept if is_scale(cube, dim) and cube.sizes[dim] > 2]
     if scales and usual.kind != "distribution":
-        along = max(scales, key=lambda dim: (dim == "time", cube.sizes[dim]))
+        along = max(scales, key=lambda dim: (position(cube, dim) == "time", cube.sizes[dim]))
         others = [dim for dim in swept if dim != along and cube.sizes[dim] > 1]
         yield View("curves", (along,), (along,), others[0] if others else None)
 
@@ -117,7 +131,7 @@ def _figures(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: float)
     # Views that draw a variable's array as it is share one copy of it.
     copies = {(name, view.by, _bytes(view, budget)) for name, view in views}
     costs = [Cost(_grid(cube, name), each) for name, _, each in sorted(copies, key=str)]
-    if any("z" in view.along or view.kind != "curves" for _, view in views):
+    if any("z" in positions(cube, view.along) or view.kind != "curves" for _, view in views):
         costs.append(Cost(placing_dims(cube) & sizes.keys(), _SCENERY))
     drawn = {dim for view in usual for dim in view.dims}
     part, thinned = _shortened(cube, thinned_sizes(sizes, costs, drawn, budget))
@@ -133,14 +147,14 @@ def _figures(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: float)
             shown, notes = drawn_part(part[list({name, *yield_names(part)})], view, coarse=False)
             panel = panel_of(shown, name, view)
             further = view is not next(own for other, own in views if other == name)
-            title = f"{panel.title}: {_kind_of(view)}" if further else panel.title
+            title = f"{panel.title}: {_kind_of(cube, view)}" if further else panel.title
             figures.panels.append((replace(panel, title=title, notes=[*panel.notes, *notes]), part))
     return figures
 
 
-def _kind_of(view: View) -> str:
+def _kind_of(cube: xr.Dataset, view: View) -> str:
     kinds = {"z": "depth profile", "time": "history", SAMPLE: "distribution"}
-    return kinds.get(view.along[0], "design chart")
+    return kinds.get(position(cube, view.along[0]) or view.along[0], "design chart")
 
 
 def _bytes(view: View, budget: float) -> float:

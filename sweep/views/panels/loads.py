@@ -1,4 +1,4 @@
-"""The built-in models' loads, in section and in plan. A value that is not known is NaN."""
+"""A model's declared loads, in section and in plan. A value that is not known is NaN."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, takewhile
@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep.core.declaration import split_number
+from sweep.core.expressions import parse_expression
+from sweep.core.geometry import Fill, Part, PointLoad, ProfileLoad, UniformLoad
 from sweep.views.panels.shapes import Caption, Outline, Shape
 from sweep.views.panels.wording import quantity
 
@@ -23,9 +26,15 @@ class Window(NamedTuple):
     rise: float
 
 
-def numbered(given: Given, stem: str) -> list[Any]:
-    names = takewhile(given.__contains__, (f"{stem}_{number}" for number in count(1)))
-    return [given[name] for name in names]
+def members(given: Given, family: str) -> list[Any]:
+    """The values of a family such as "h_#", or of a lone parameter."""
+    names = (family.replace("#", str(n)) for n in count(1)) if "#" in family else [family]
+    return [given[name] for name in takewhile(given.__contains__, names)]
+
+
+def length(text: str, given: Given) -> Any:
+    expression = parse_expression(text)
+    return expression.evaluate({name: given.get(name, nan) for name in expression.names}, np) + 0
 
 
 def circle(role: str, x: float, y: float, radius: float) -> Outline:
@@ -34,81 +43,80 @@ def circle(role: str, x: float, y: float, radius: float) -> Outline:
     )
 
 
-def load_in_section(model: str, given: Given, window: Window) -> Iterator[Shape]:
+def load_in_section(part: Part, given: Given, units: Given, window: Window) -> Iterator[Shape]:
     """The load as it is seen from the side, whether or not the section passes through it."""
-    # A load that changes with time has no one size to write on it.
-    changing = "stage_load_1" in given or given.get("ramp_time", 0) != 0
-    shapes = _load(model, given, window)
-    return (shape for shape in shapes if not (changing and isinstance(shape, Caption)))
+
+    def caption(x: Any, height: float, load: float, unit: str) -> Iterator[Caption]:
+        # A load that changes with time has no one size to write on it.
+        ramps = [v for name in getattr(part, "ramps", ()) for v in members(given, name)]
+        if isfinite(load) and window.left <= x <= window.right and not any(ramps):
+            yield Caption(float(x), -height, quantity(float(load), unit, 4))
+
+    match part:
+        case Fill(corners, height, old):
+            beyond = min(window.left, 0) - window.rise
+            xs = [length(corner, given) if corner else beyond for corner in corners]
+            top = -length(height, given)
+            yield Outline("old_fill" if old else "fill", [*xs, xs[0]], [0, top, top, 0, 0])
+        case PointLoad(force, at):
+            x, load = length(at, given) if window.across == "x" else 0, given.get(force, nan)
+            yield _arrow(x, 0, 1.3 * window.rise * np.sign(load), window.rise)
+            yield from caption(x, 1.3 * window.rise, load, units.get(force, ""))
+        case ProfileLoad(places, family) if pressures := members(given, family):
+            xs, peak = members(given, places), float(np.abs(pressures).max())
+            yield from _pressure(xs, pressures, window)
+            heaviest = [at for at, q in zip(xs, pressures, strict=True) if abs(q) == peak]
+            unit = units.get(family.replace("#", "1"), "")
+            yield from caption(
+                np.mean(heaviest or [nan]), window.rise, max(pressures, key=abs), unit
+            )
+        case UniformLoad():
+            half = (
+                length(part.length if window.across == "y" and part.length else part.width, given)
+                / 2
+            )
+            name = next((name for name in part.size if name in given), "")
+            load, unit = given.get(name, nan), units.get(name, "")
+            unit += "/m" * (unit == "kN" and given.get(part.shape, part.shape) == "strip")
+            # A load whose size varies still has its place.
+            sign = -1.0 if load < 0 else 1.0
+            middles = sorted({centre[window.across] for centre in _centres(part, given)})
+            for middle in middles:
+                yield from _pressure([middle - half, middle + half], [sign, sign], window)
+            if seen := [m for m in middles if window.left <= m + half and m - half <= window.right]:
+                middle = (max(seen[0] - half, window.left) + min(seen[0] + half, window.right)) / 2
+                yield from caption(middle, window.rise, load, unit)
 
 
-def _load(model: str, given: Given, window: Window) -> Iterator[Shape]:
-    if model == "embankment":
-        half = given["crest_width"] / 2
-        toes = -half - given["left_slope_width"], half + given["right_slope_width"]
-        yield _bank("fill", [toes[0], -half, half, toes[1]], given["height"])
-    elif model == "embankment_widening":
-        toe, added, height = given["old_slope_width"], given["added_width"], given["height"]
-        beyond = min(window.left, 0) - window.rise
-        # The old bank alone would pass for the load.
-        if isfinite(new_toe := added + given["new_slope_width"]):
-            yield _bank("old_fill", [beyond, beyond, 0, toe], height)
-            yield _bank("fill", [toe, 0, added, new_toe], height)
-    elif model in ("line_load", "point_load"):
-        yield _arrow(0, 0, 1.3 * window.rise * np.sign(given["force"]), window.rise)
-        unit = "kN/m" if model == "line_load" else "kN"
-        yield from _caption(0, 1.3 * window.rise, given["force"], unit, window)
-    elif "x_1" in given:
-        pressures = numbered(given, "q")
-        yield from _pressure(numbered(given, "x"), pressures, window)
-        peak = float(np.abs(pressures).max())
-        middle = np.mean(
-            [x for x, q in zip(numbered(given, "x"), pressures, strict=True) if abs(q) == peak]
-            or [nan]
-        )
-        yield from _caption(middle, window.rise, max(pressures, key=abs), "kPa", window)
-    else:
-        yield from _uniform(model, given, window)
+def load_in_plan(part: Part, given: Given) -> Iterator[Shape]:
+    if not isinstance(part, UniformLoad):
+        return
+    shape, half = given.get(part.shape, part.shape), length(part.width, given) / 2
+    for centre in _centres(part, given):
+        if shape == "circle":
+            yield circle("footprint", centre["x"], centre["y"], half)
+        elif shape == "rectangle":
+            x = centre["x"] + half * np.array([-1, 1, 1, -1, -1])
+            y = (
+                centre["y"]
+                + length(part.length or part.width, given) * np.array([-1, -1, 1, 1, -1]) / 2
+            )
+            yield Outline("footprint", x.tolist(), y.tolist())
 
 
-def load_in_plan(model: str, given: Given) -> Iterator[Shape]:
-    if model == "rectangle_load":
-        x, y = given["width"] / 2, given["length"] / 2
-        yield Outline("footprint", [-x, x, x, -x, -x], [-y, -y, y, y, -y])
-    elif model == "layered_circle":
-        for centre in _centres(given):
-            yield circle("footprint", centre["x"], centre["y"], given["radius"])
-
-
-def _uniform(model: str, given: Given, window: Window) -> Iterator[Shape]:
-    if model == "rectangle_load":
-        half = given["width" if window.across == "x" else "length"] / 2
-    else:
-        half = given.get("radius", nan)
-    name = "pressure" if "pressure" in given else "force"
-    load = given.get(name, nan)
-    unit = "kPa" if name == "pressure" else "kN/m" if given.get("shape") == "strip" else "kN"
-    # A load whose size varies still has its place.
-    sign = -1.0 if load < 0 else 1.0
-    middles = sorted({centre[window.across] for centre in _centres(given)})
-    for middle in middles:
-        yield from _pressure([middle - half, middle + half], [sign, sign], window)
-    seen = [m for m in middles if window.left <= m + half and m - half <= window.right]
-    if seen:
-        middle = (max(seen[0] - half, window.left) + min(seen[0] + half, window.right)) / 2
-        yield from _caption(middle, window.rise, load, unit, window)
-
-
-def _centres(given: Given) -> list[dict[str, float]]:
-    numbers = [name[7:] for name in given if name.startswith(("load_x_", "load_y_"))]
+def _centres(load: UniformLoad, given: Given) -> list[dict[str, float]]:
+    """A family may have gaps, which stand for zero."""
+    places = {"x": load.x, "y": load.y}
+    numbers = {1, *(n for family, n in map(split_number, given) if n and family in places.values())}
     return [
-        {axis: given.get(f"load_{axis}_{number}", 0.0) for axis in "xy"}
-        for number in dict.fromkeys(["1", *numbers])
+        {
+            axis: given.get(text.replace("#", str(number)), 0.0)
+            if "#" in text
+            else length(text or "0", given)
+            for axis, text in places.items()
+        }
+        for number in sorted(numbers)
     ]
-
-
-def _bank(role: str, corners: list[float], height: float) -> Outline:
-    return Outline(role, [*corners, corners[0]], [0, -height, -height, 0, 0])
 
 
 def _pressure(x: Sequence[float], q: Sequence[float], window: Window) -> Iterator[Shape]:
@@ -128,9 +136,9 @@ def _pressure(x: Sequence[float], q: Sequence[float], window: Window) -> Iterato
     left, right = max(x[0], window.left), min(x[-1], window.right)
     arrows = max(round(sqrt(3) * (right - left) / window.rise), 1) if left < right else 0
     for at in left + (np.arange(arrows) + 0.5) * (right - left) / max(arrows, 1):
-        length = float(np.interp(at, x, q)) * window.rise / peak
-        if abs(length) > 0.3 * window.rise:
-            yield _arrow(float(at), 0, length, window.rise)
+        size = float(np.interp(at, x, q)) * window.rise / peak
+        if abs(size) > 0.3 * window.rise:
+            yield _arrow(float(at), 0, size, window.rise)
 
 
 def _arrow(x: float, ground: float, length: float, rise: float) -> Outline:
@@ -138,8 +146,3 @@ def _arrow(x: float, ground: float, length: float, rise: float) -> Outline:
     tail, tip = (ground - length, ground) if length > 0 else (ground, ground + length)
     barb, back = 0.09 * rise, tip - 0.24 * rise * np.sign(length)
     return Outline("arrow", [x, x, x - barb, x, x + barb], [tail, tip, back, tip, back])
-
-
-def _caption(x: Any, height: float, load: float, unit: str, window: Window) -> Iterator[Caption]:
-    if isfinite(load) and window.left <= x <= window.right:
-        yield Caption(float(x), -height, quantity(float(load), unit, 4))

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.core.geometry import Fill
 from sweep.core.variables import CAUTION, STATUS
-from sweep.io.cube.reading import in_chunks
-from sweep.views.panels.view import SAMPLE, View, evenly, is_scale
+from sweep.io.cube.reading import cube_geometry, in_chunks
+from sweep.views.panels.view import SAMPLE, View, evenly, is_scale, position
 
 MOST_POOLED_VALUES = 30_000_000
 FEWEST_POOLED_SAMPLES = 2048
@@ -75,8 +76,9 @@ def held_frame(cube: xr.Dataset, name: str, drawn: Collection[str]) -> dict[str,
 
 def usual_index(cube: xr.Dataset, dim: str) -> int:
     """The middle of an axis; for a position, the one nearest the load's centre or the wall."""
-    centred = cube.attrs.get("model") != "embankment_widening"
-    if dim in ("x", "y", "r", "theta") and centred and is_scale(cube, dim):
+    # Beside an old bank, x = 0 is no centre.
+    centred = not any(isinstance(part, Fill) and part.old for part in cube_geometry(cube).parts)
+    if position(cube, dim) in ("x", "y", "r", "theta") and centred and is_scale(cube, dim):
         return int(abs(cube[dim].values).argmin())
     return int(evenly(cube, dim, 1)[0])
 

@@ -13,7 +13,7 @@ from sweep.views.panels.arrays import masked, spread
 from sweep.views.panels.colours import INK, MUTED, PALETTE, curve_colours
 from sweep.views.panels.curves import DOWNWARD, axis_of
 from sweep.views.panels.panel import Axis, Panel, Series, finite_range
-from sweep.views.panels.view import MOST_CURVES, PLACES
+from sweep.views.panels.view import MOST_CURVES, PLACES, position
 from sweep.views.panels.wording import quantity, unit_of, value_text, value_texts, with_unit
 
 GROUP, READING = "group", "reading"
@@ -40,15 +40,15 @@ def reading_panels(
     pooled = together and GROUP in cube.dims
     split = others[0] if len(others) == 1 and _is_few(others[0]) and not pooled else None
     run, keys = _in_order(cube, output, abscissa, split)
-    unit, upright = unit_of(cube[f"{output}_observed"]), abscissa.name == "z"
-    position = replace(axis_of(abscissa), down=upright)
+    unit, upright = unit_of(cube[f"{output}_observed"]), position(cube, abscissa.name) == "z"
+    across = replace(axis_of(abscissa), down=upright)
 
     def series(place: xr.Variable, value: xr.Variable, *look: Any) -> Series:
         x, y = (value, place) if upright else (place, value)
         return Series(x, y, READING, *look)
 
     def panel(title: str, values: Axis, marks: list[Series]) -> Panel:
-        x, y = (values, position) if upright else (position, values)
+        x, y = (values, across) if upright else (across, values)
         return Panel(f"{title}, {output}", x, y, series=marks)
 
     values = Axis(with_unit(output, unit), results=True, down=output in DOWNWARD and not upright)
@@ -94,7 +94,14 @@ def _columns(cube: xr.Dataset, along: Sequence[str]) -> list[xr.DataArray]:
         if READING in column.dims and name not in (READING, "row") and "expr" not in column.attrs
     }
     names = [name for name, column in given.items() if _varies(column)]
-    names.sort(key=lambda name: (_is_few(cube[name]), name not in PLACES, name != "time", name))
+    names.sort(
+        key=lambda name: (
+            _is_few(cube[name]),
+            position(cube, name) not in PLACES,
+            position(cube, name) != "time",
+            name,
+        )
+    )
     for name in along:
         if name not in cube.coords:
             require_axis(cube, name)

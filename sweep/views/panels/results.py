@@ -13,7 +13,7 @@ from sweep.views.panels.curves import curves_panel, distribution_panel
 from sweep.views.panels.maps import map_panel, yield_names, zone_panel
 from sweep.views.panels.narrowing import drawn_part, flag_notes, held_frame
 from sweep.views.panels.panel import Panel
-from sweep.views.panels.view import SAMPLE, View, choose_view
+from sweep.views.panels.view import SAMPLE, View, choose_view, named, positions
 from sweep.views.panels.wording import settings
 
 
@@ -46,9 +46,12 @@ def drawable_names(cube: xr.Dataset) -> list[str]:
 
 def panel_of(cube: xr.Dataset, name: str, view: View) -> Panel:
     """The panel of a cube that is in memory. Axes that the view does not draw are left free."""
-    if view.kind == "zone":
-        return zone_panel(cube, view)
-    builders = {"map": map_panel, "curves": curves_panel, "distribution": distribution_panel}
+    builders = {
+        "map": map_panel,
+        "zone": zone_panel,
+        "curves": curves_panel,
+        "distribution": distribution_panel,
+    }
     panel = builders[view.kind](cube, name, view)
     if (view.pooled or view.kind == "distribution") and sampling_method(cube) == "morris":
         note = "Morris trajectories lie on four levels, so this is not the true distribution."
@@ -72,7 +75,8 @@ def result_panel(cube: xr.Dataset, name: str, asked: Asked) -> Panel:
     panel = panel_of(values, name, view)
     notes += flag_notes(part.assign({name: values[name].variable}), name)
     # A profile or a section is also named by where it is, even if that was never swept.
-    places = ("x", "y", "time") if "z" in view.along else ("z",) * (view.along == ("x", "y"))
+    plane = positions(cube, view.along)
+    places = named(cube, *(("x", "y", "time") if "z" in plane else ("z",) * (plane == ("x", "y"))))
     taken = taken_values(values, list(dict.fromkeys([*asked.swept, *places])))
     return replace(panel, taken=taken, notes=[*panel.notes, *notes])
 

@@ -1,38 +1,40 @@
-"""The load, the layers and the tunnel that are drawn in with a built-in model's results."""
+"""The load, the layers and the opening that are drawn in with a model's results."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import isfinite, nan
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
-from sweep.io.cube.reading import cube_config
-from sweep.models import MODULES
-from sweep.views.panels.loads import Given, Window, circle, load_in_plan, load_in_section, numbered
+from sweep.core.declaration import split_number
+from sweep.core.geometry import Fill, Layers, Opening, Part, names_in
+from sweep.io.cube.reading import cube_config, cube_geometry
+from sweep.views.panels.loads import (
+    Given,
+    Window,
+    circle,
+    length,
+    load_in_plan,
+    load_in_section,
+    members,
+)
 from sweep.views.panels.shapes import Caption, Level, Outline, Shape
-from sweep.views.panels.wording import quantity
+from sweep.views.panels.wording import quantity, unit_of
 
 Aspect = Literal["section", "plan", "profile"]
-
-_LAYERS = r"(h|E|soil|blow_count)_\d+|clay_thickness"
-_LOADS = (
-    r"(x|q|load_x|load_y)_\d+|height|\w*width|length|radius|depth"
-    r"|pressure|force|shape|ramp_time|stage_load_1"
-)
-_READ = {"section": f"{_LAYERS}|{_LOADS}", "plan": _LOADS, "profile": _LAYERS}
+_LOADS = {"fill", "pressure", "arrow"}
 
 
 @dataclass(frozen=True)
 class Scenery:
     """`given` holds the parameters that place it. Those with no one value in a frame are NaN."""
 
-    model: str
+    parts: Sequence[Part]
     aspect: Aspect
     given: Mapping[str, xr.Variable]
+    units: Mapping[str, str]
     window: Window
 
     @property
@@ -45,55 +47,62 @@ class Scenery:
             name: array.values.item(*(frame[str(dim)] for dim in array.dims))
             for name, array in self.given.items()
         }
-        return [
-            shape for shape in self._shapes(defaultdict(lambda: nan, given)) if _is_placed(shape)
-        ]
+        shapes = [shape for shape in self._shapes(given) if _is_placed(shape)]
+        # An old bank alone would pass for the load.
+        roles = {getattr(shape, "role", "") for shape in shapes}
+        return [s for s in shapes if getattr(s, "role", "") != "old_fill" or roles & _LOADS]
 
     def top(self) -> float:
         """The least depth that it reaches in any frame, with room for a caption."""
-        shapes = self.shapes(dict.fromkeys(self.sizes, 0))
-        if not any(isinstance(shape, Outline) and shape.role != "opening" for shape in shapes):
-            return -0.4 * self.window.rise
-        if self.model.startswith("embankment"):
-            return -float(self.given["height"].max()) - 0.4 * self.window.rise
-        return -2.1 * self.window.rise
+        roles = {getattr(shape, "role", "") for shape in self.shapes(dict.fromkeys(self.sizes, 0))}
+        fills = (part for part in self.parts if isinstance(part, Fill) and roles & _LOADS)
+        heights = [float(length(fill.height, self.given).max()) for fill in fills]
+        heights += [1.7 * self.window.rise] * bool(roles & _LOADS - {"fill"})
+        return -max(filter(isfinite, heights), default=0) - 0.4 * self.window.rise
 
     def _shapes(self, given: Given) -> Iterator[Shape]:
-        if self.aspect == "plan":
-            yield from load_in_plan(self.model, given)
-        elif self.aspect == "profile":
-            yield from _layers(given)
-        elif self.model.startswith("tunnel"):
+        for part in self.parts:
+            if self.aspect == "plan":
+                yield from load_in_plan(part, given)
+            elif isinstance(part, Layers):
+                yield from _layers(part, given, self.units)
+            elif isinstance(part, Opening):
+                yield circle("opening", 0, length(part.depth, given), length(part.radius, given))
+            else:
+                yield from load_in_section(part, given, self.units, self.window)
+        if self.aspect != "plan" and not any(isinstance(part, Layers) for part in self.parts):
             yield Level("surface", 0)
-            yield circle("opening", 0, given["depth"], given["radius"])
-        else:
-            yield from load_in_section(self.model, given, self.window)
-            yield from _layers(given)
 
 
 def scenery_of(
     cube: xr.Dataset, aspect: Aspect, drawn: set[str], window: Window | None = None
 ) -> Scenery | None:
-    """The scenery for a panel that spans the dimensions `drawn`. A user's model has none."""
-    model = cube.attrs.get("model")
-    config = cube_config(cube)
-    if model not in MODULES:
+    """The scenery for a panel that spans the dimensions `drawn`, if the model declares any."""
+    if not (declared := cube_geometry(cube).parts):
         return None
+    parts = [
+        p for p in declared if aspect == "section" or isinstance(p, Layers) == (aspect == "profile")
+    ]
     # Interpolating or taking a statistic drops coordinates, which the config still names.
+    config = cube_config(cube)
     names = {*map(str, cube.coords), *config.get("parameters", ()), *config.get("cases", ())}
-    names -= {*config.get("variables", ())}
     given = {
         name: _settled(cube[name].variable, drawn) if name in cube.coords else xr.Variable((), nan)
-        for name in sorted(names)
-        if re.fullmatch(_READ[aspect], name)
+        for name in _read_by(parts, names - {*config.get("variables", ())})
     }
-    return Scenery(model, aspect, given, window or Window("x", 0, 0, 0))
+    units = {name: unit_of(cube[name]) for name in given if name in cube.coords}
+    return Scenery(parts, aspect, given, units, window or Window("x", 0, 0, 0))
 
 
 def placing_dims(cube: xr.Dataset) -> set[str]:
     """The dimensions along which any scenery may change."""
-    names = [name for name in map(str, cube.coords) if re.fullmatch(_READ["section"], name)]
+    names = _read_by(cube_geometry(cube).parts, {*map(str, cube.coords)})
     return {str(dim) for name in names for dim in cube[name].dims}
+
+
+def _read_by(parts: Sequence[Part], names: set[str]) -> list[str]:
+    read = {name for part in parts for name in names_in(part)}
+    return sorted(name for name in names if read & {name, split_number(name)[0]})
 
 
 def _settled(array: xr.Variable, drawn: set[str]) -> xr.Variable:
@@ -102,27 +111,32 @@ def _settled(array: xr.Variable, drawn: set[str]) -> xr.Variable:
     return first if first.ndim == array.ndim or (array == first).all() else xr.Variable((), nan)
 
 
-def _layers(given: Given) -> Iterator[Level]:
-    if "clay_thickness" in given:
-        yield Level("interface", given["clay_thickness"], "Base of the clay")
-    thicknesses = numbered(given, "h")
+def _layers(layers: Layers, given: Given, units: Given) -> Iterator[Level]:
+    thicknesses = members(given, layers.thickness)
     tops = np.cumsum([0, *thicknesses]).tolist()
     for number, top in enumerate(tops, 1):
-        if number > max(len(thicknesses), 1) and f"E_{number}" not in given:
-            yield Level("base", top, "Rigid base")
-        else:
+        own = (
+            label.replace("#", str(number))
+            for label in layers.labels
+            if "#" in label or number == 1
+        )
+        labels = {name: given[name] for name in own if name in given}
+        if number > max(len(thicknesses), 1) and not labels:
+            yield (
+                Level("interface", top, layers.base)
+                if layers.base
+                else Level("base", top, "Rigid base")
+            )
+            continue
+        words = [
+            value.replace("_", " ")
+            if isinstance(value, str)
+            else f"{name} = {quantity(float(value), units[name], 4)}"
+            for name, value in labels.items()
             # A layer with no base drawn would seem to reach all the way down.
-            text = _soil(given, number) if np.isfinite(tops[: number + 1]).all() else ""
-            yield Level("interface" if number > 1 else "surface", top, text)
-
-
-def _soil(given: Given, number: int) -> str:
-    soil: Any = given.get(f"soil_{number}")
-    words = [soil.replace("_", " ")] if isinstance(soil, str) else []
-    for stem, unit in (("E", "MPa"), ("blow_count", "")):
-        if isfinite(value := given.get(f"{stem}_{number}", nan)):
-            words.append(f"{stem}_{number} = {quantity(float(value), unit, 4)}")
-    return ", ".join(words)
+            if (isinstance(value, str) or isfinite(value)) and np.isfinite(tops[: number + 1]).all()
+        ]
+        yield Level("interface" if number > 1 else "surface", top, ", ".join(words))
 
 
 def _is_placed(shape: Shape) -> bool:

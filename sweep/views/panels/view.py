@@ -1,6 +1,6 @@
 """Choosing which of a variable's axes a picture shows."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,10 +9,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.core.errors import InputError, listing
-from sweep.io.cube.reading import cube_config, is_numeric, require_axis
+from sweep.core.geometry import names_in
+from sweep.io.cube.reading import cube_config, cube_geometry, is_numeric, require_axis
+from sweep.views.panels.loads import length
 
 SAMPLE = "sample"
-# Pairs of coordinates that make a picture of the ground, with the one that runs across first.
+# Pairs of positions that make a picture of the ground, with the one that runs across first.
 PLANES = (("x", "z"), ("y", "z"), ("r", "theta"), ("x", "y"))
 PLACES = ("z", "x", "y", "r", "theta")
 MOST_CURVES = 8
@@ -69,7 +71,8 @@ def choose_view(
         _require_varying(name, coordinate, _carriers(cube, coordinate), dims)
     others = [dim for dim in dims if dim != by]
     along = tuple(along) or _usual(cube, others, listed)
-    along = next((plane for plane in PLANES if {*plane} == {*along}), along)
+    if positions(cube, along)[::-1] in PLANES:
+        along = along[::-1]
     spanned = tuple(dict.fromkeys(dim for c in along for dim in _carriers(cube, c)))
     if not along or by in spanned:
         raise InputError(f"--by {by}: the picture runs along that axis. Choose another for one.")
@@ -83,11 +86,51 @@ def choose_view(
     by = by or next((dim for dim in rest if dim in listed and _is_few(cube, dim)), None)
     if len(along) == 2:
         return View("map", along, spanned, by, pooled)
-    if (name, along, pooled) == ("yield_radius", ("theta",), False) and _has_tunnel(cube):
+    opening = cube_geometry(cube).opening
+    if (
+        opening
+        and name == opening.zone
+        and positions(cube, along) == ("theta",)
+        and not pooled
+        and opening_of(cube)
+    ):
         return View("zone", along, spanned, by)
     if by is None and rest and not pooled:
-        by = min(rest, key=lambda dim: (dim != "time", not _is_few(cube, dim), dim in PLACES))
+        by = min(
+            rest,
+            key=lambda dim: (
+                position(cube, dim) != "time",
+                not _is_few(cube, dim),
+                position(cube, dim) in PLACES,
+            ),
+        )
     return View("distribution" if along == (SAMPLE,) else "curves", along, spanned, by, pooled)
+
+
+def position(cube: xr.Dataset, name: object) -> str:
+    """Which position a coordinate is, such as "z" for one of depth; "" if it is none."""
+    return cube_geometry(cube).position(name)
+
+
+def positions(cube: xr.Dataset, names: Iterable[object]) -> tuple[str, ...]:
+    return tuple(position(cube, name) for name in names)
+
+
+def named(cube: xr.Dataset, *wanted: str) -> list[str]:
+    """The coordinates that are those positions, in that order."""
+    return [str(name) for one in wanted for name in cube.coords if position(cube, name) == one]
+
+
+def opening_of(cube: xr.Dataset) -> tuple[xr.Variable, xr.Variable] | None:
+    """The radius and depth of the model's opening, if it has one and they are known."""
+    opening = cube_geometry(cube).opening
+    if not opening or any(
+        n not in cube.coords or SAMPLE in cube[n].dims for n in names_in(opening)
+    ):
+        return None
+    given = {name: cube[name].variable.to_base_variable() for name in names_in(opening)}
+    radius, depth = (length(text, given) for text in (opening.radius, opening.depth))
+    return radius + xr.Variable((), 0), depth + xr.Variable((), 0)
 
 
 def is_scale(cube: xr.Dataset, name: str) -> bool:
@@ -111,13 +154,14 @@ def _usual(cube: xr.Dataset, dims: list[str], listed: Collection[str]) -> tuple[
         return bool(carriers) and enough and is_numeric(cube[coordinate])
 
     design = {*cube_config(cube).get("variables", ())}
-    places = [p for p in PLACES if long(p) and {*_carriers(cube, p)} <= {p, *design}]
+    places = [p for p in named(cube, *PLACES) if long(p) and {*_carriers(cube, p)} <= {p, *design}]
     for plane in PLANES:
-        spanned = {dim for place in plane if place in places for dim in _carriers(cube, place)}
-        if {*plane} <= {*places} and len(spanned) == 2:
-            return plane
+        pair = tuple(name for name in named(cube, *plane) if name in places)
+        spanned = {dim for place in pair for dim in _carriers(cube, place)}
+        if positions(cube, pair) == plane and len(spanned) == 2:
+            return pair
     runs = [place if place in dims else _carriers(cube, place)[0] for place in places]
-    runs += ["time"] * long("time")
+    runs += filter(long, named(cube, "time"))
     if not runs and SAMPLE in dims:
         return (SAMPLE,)
     grid = [dim for dim in dims if dim != SAMPLE]
@@ -142,10 +186,6 @@ def _is_plane(cube: xr.Dataset, along: Sequence[str], spanned: Sequence[str]) ->
 
 def _is_few(cube: xr.Dataset, dim: str) -> bool:
     return cube.sizes[dim] <= MOST_CURVES
-
-
-def _has_tunnel(cube: xr.Dataset) -> bool:
-    return cube.attrs.get("model") == "tunnel_stability" and {"radius", "depth"} <= {*cube.coords}
 
 
 def _require_varying(name: str, coordinate: str, carriers: list[str], dims: list[str]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.sensitivity.estimator import PARAMETER
-from sweep.views.panels import colours
+from sweep.views.panels.colours import HATCH, bands, ramps
 from sweep.views.panels.narrowing import usual_index
 from sweep.views.panels.panel import Field, Panel, Series, limits
 from sweep.views.panels.scenery import Scenery
@@ -81,8 +81,8 @@ class Payload:
             "sceneries": self._sceneries.entries,
             "shapes": self._shapes.entries,
             "styles": {role: style._asdict() for role, style in STYLES.items()},
-            "ramps": colours.ramps(_RAMP_COLOURS),
-            "hatch": colours.HATCH,
+            "ramps": ramps(_RAMP_COLOURS),
+            "hatch": HATCH,
         }
         return json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
 
@@ -109,7 +109,7 @@ class Payload:
         return arrays | {
             "sizes": [[dim, field.values.sizes[dim]] for dim in field.dims],
             "label": field.label,
-            "bands": colours.bands(field.values.values, field.span)._asdict(),
+            "bands": bands(field.values.values, field.span)._asdict(),
         }
 
     def _series(self, series: Series) -> dict[str, Any]:

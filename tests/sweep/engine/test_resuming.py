@@ -200,9 +200,8 @@ def test_a_dry_run_computes_one_chunk_and_stores_nothing(site, geosweep):
 
 
 def test_the_estimate_scales_one_block_to_the_whole_sweep(tmp_path, monkeypatch):
-    from sweep.analysis.grid import estimating
     from sweep.analysis import SWEEP
-from sweep.config.resolve import load_sweep
+    from sweep.analysis.grid import estimating
     from sweep.engine.options import Options
     from sweep.io.cube.locations import open_files
 
