@@ -53,8 +53,8 @@ class Parameter:
     branches and array shapes, and each value is compiled once. A `traced` choice comes as its
     index in `choices` instead, and all its values share one compilation.
 
-    `position` marks a parameter that moves the point and not the design: "x", "y", "z" (depth), "r",
-    "theta", "time" or "other". In a model that marks none, those names stand for themselves.
+    `position` marks a parameter that moves the point and not the design: "x", "y", "z" (depth),
+    "r", "theta", "time" or "other". In a model that marks none, those names stand for themselves.
     """
 
     name: str
@@ -223,9 +223,7 @@ class Model:
                 n for part in self.geometry for n in names_in(part) if not self.parameter(n)
             }
         if odd := {parameter.position for parameter in self.parameters} - {"", *POSITIONS}:
-            raise InputError(
-                f'model {self.name}: "{min(odd)}" is no position. Choose from: {listing(POSITIONS)}.'
-            )
+            raise InputError(f'model {self.name}: "{min(odd)}" is not one of {listing(POSITIONS)}.')
         if unknown:
             raise InputError(f'model {self.name}: "{min(unknown)}" is used but not declared.')
 

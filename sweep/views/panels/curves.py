@@ -12,7 +12,7 @@ from sweep.views.panels.colours import curve_colours
 from sweep.views.panels.panel import Axis, Panel, Series
 from sweep.views.panels.scenery import scenery_of
 from sweep.views.panels.view import SAMPLE, View, is_scale, named, position
-from sweep.views.panels.wording import long_label, short_label, title_of, value_texts
+from sweep.views.wording import long_label, short_label, title_of, value_texts
 
 MOST_BARS = 16
 _MOST_MARKED = 12

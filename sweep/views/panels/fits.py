@@ -18,7 +18,7 @@ from sweep.views.panels.panel import Axis, Panel, Series, finite_range, limits
 from sweep.views.panels.readings import GROUP, READING, group_name, reading_panels
 from sweep.views.panels.results import Asked, result_panel, taken_values
 from sweep.views.panels.view import MOST_CURVES, evenly
-from sweep.views.panels.wording import (
+from sweep.views.wording import (
     long_label,
     quantity,
     unit_of,

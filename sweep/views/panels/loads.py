@@ -11,7 +11,7 @@ from sweep.core.declaration import split_number
 from sweep.core.expressions import parse_expression
 from sweep.core.geometry import Fill, Part, PointLoad, ProfileLoad, UniformLoad
 from sweep.views.panels.shapes import Caption, Outline, Shape
-from sweep.views.panels.wording import quantity
+from sweep.views.wording import quantity
 
 Given = Mapping[str, Any]
 _TURN = np.linspace(0, 2 * pi, 73)

@@ -15,7 +15,7 @@ from sweep.views.panels.loads import Window
 from sweep.views.panels.panel import Axis, Facets, Field, Limits, Panel, Series, finite_range
 from sweep.views.panels.scenery import scenery_of
 from sweep.views.panels.view import PLANES, SAMPLE, View, opening_of, positions
-from sweep.views.panels.wording import long_label, short_label, title_of, value_texts
+from sweep.views.wording import long_label, short_label, title_of, value_texts
 
 # Beyond this ratio of sides, a picture with equal scales is a sliver.
 _MOST_ELONGATED = 12

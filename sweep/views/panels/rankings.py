@@ -15,7 +15,7 @@ from sweep.views.panels.narrowing import drawn_part, usual_index
 from sweep.views.panels.panel import Axis, Panel, Series
 from sweep.views.panels.results import Asked, result_panel, taken_values
 from sweep.views.panels.view import SAMPLE, choose_view
-from sweep.views.panels.wording import sentence_case, unit_of, with_unit
+from sweep.views.wording import sentence_case, unit_of, with_unit
 
 MEASURES = {
     "total_order": "total order",

@@ -14,7 +14,7 @@ from sweep.views.panels.colours import INK, MUTED, PALETTE, curve_colours
 from sweep.views.panels.curves import DOWNWARD, axis_of
 from sweep.views.panels.panel import Axis, Panel, Series, finite_range
 from sweep.views.panels.view import MOST_CURVES, PLACES, position
-from sweep.views.panels.wording import quantity, unit_of, value_text, value_texts, with_unit
+from sweep.views.wording import quantity, unit_of, value_text, value_texts, with_unit
 
 GROUP, READING = "group", "reading"
 

@@ -14,7 +14,7 @@ from sweep.views.panels.maps import map_panel, yield_names, zone_panel
 from sweep.views.panels.narrowing import drawn_part, flag_notes, held_frame
 from sweep.views.panels.panel import Panel
 from sweep.views.panels.view import SAMPLE, View, choose_view, named, positions
-from sweep.views.panels.wording import settings
+from sweep.views.wording import settings
 
 
 class Asked(NamedTuple):

@@ -21,7 +21,7 @@ from sweep.views.panels.loads import (
     members,
 )
 from sweep.views.panels.shapes import Caption, Level, Outline, Shape
-from sweep.views.panels.wording import quantity, unit_of
+from sweep.views.wording import quantity, unit_of
 
 Aspect = Literal["section", "plan", "profile"]
 _LOADS = {"fill", "pressure", "arrow"}

@@ -8,9 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.contour import QuadContourSet
 from matplotlib.ticker import MaxNLocator
 
-from sweep.views.panels.colours import HATCH, INK, MUTED, Bands
-from sweep.views.panels.panel import Axis, Field, Frame, Panel, Series, framed, limits
-from sweep.views.panels.shapes import STYLES, Caption, Level, Outline, Shape
+from sweep.views.panels import (
+    HATCH,
+    INK,
+    MUTED,
+    STYLES,
+    Axis,
+    Bands,
+    Caption,
+    Field,
+    Frame,
+    Level,
+    Outline,
+    Panel,
+    Series,
+    Shape,
+    framed,
+    limits,
+)
 from sweep.views.pictures.lettering import lettering, wrapped
 
 _MOST_NAMES = 25

@@ -7,8 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.views.panels.colours import INK, MUTED, bands
-from sweep.views.panels.panel import Frame, Panel, limits
+from sweep.views.panels import INK, MUTED, Frame, Panel, bands, limits
 from sweep.views.pictures.drawing import draw_panel
 from sweep.views.pictures.lettering import lettering, wrapped
 

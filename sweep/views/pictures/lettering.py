@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.font_manager import fontManager
 
-from sweep.views.panels.colours import INK
+from sweep.views.panels import INK
 
 # Matplotlib's own font has no Korean, Chinese or Japanese. Systems ship one of these.
 _FALLBACKS = (

@@ -14,9 +14,9 @@ from sweep.core.errors import InputError, listing
 from sweep.core.registry import get_model
 from sweep.core.variables import CAUTION, STATUS
 from sweep.io.cube.reading import cube_config, cube_dims, in_chunks, is_numeric, status_counts
-from sweep.views.panels.panel import finite_range, without_noise
-from sweep.views.panels.wording import sentence_case, short_label, title_of, unit_of, value_text
+from sweep.views.panels import finite_range, without_noise
 from sweep.views.saving import stored_name
+from sweep.views.wording import sentence_case, short_label, title_of, unit_of, value_text
 
 _MOST_LISTED = 8
 _MOST_ROWS = 200

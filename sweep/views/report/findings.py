@@ -7,10 +7,9 @@ from typing import Any
 import xarray as xr
 
 from sweep.analysis.fit.results import records
-from sweep.views.panels.rankings import MEASURES, remarks
-from sweep.views.panels.readings import GROUP
-from sweep.views.panels.wording import quantity, sentence_case, unit_of, value_text, with_unit
+from sweep.views.panels import GROUP, MEASURES, remarks
 from sweep.views.report.facts import Table, number, rows_note
+from sweep.views.wording import quantity, sentence_case, unit_of, value_text, with_unit
 
 _MOST_FITS = 1000
 

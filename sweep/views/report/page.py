@@ -27,12 +27,12 @@ from sweep.io.cube.reading import (
     reading,
     warn_if_unfinished,
 )
-from sweep.views.panels.results import check_variables
-from sweep.views.panels.wording import sentence_case, value_texts
+from sweep.views.panels import check_variables
 from sweep.views.report import facts
 from sweep.views.report.payload import Payload
 from sweep.views.report.sections import Section, result_sections
 from sweep.views.saving import check_target, stored_name, write_whole
+from sweep.views.wording import sentence_case, value_texts
 
 MOST_BYTES = 20_000_000
 

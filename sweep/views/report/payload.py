@@ -11,12 +11,20 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.sensitivity.estimator import PARAMETER
-from sweep.views.panels.colours import HATCH, bands, ramps
-from sweep.views.panels.narrowing import usual_index
-from sweep.views.panels.panel import Field, Panel, Series, limits
-from sweep.views.panels.scenery import Scenery
-from sweep.views.panels.shapes import STYLES, Shape
-from sweep.views.panels.wording import value_text, value_texts
+from sweep.views.panels import (
+    HATCH,
+    STYLES,
+    Field,
+    Panel,
+    Scenery,
+    Series,
+    Shape,
+    bands,
+    limits,
+    ramps,
+    usual_index,
+)
+from sweep.views.wording import value_text, value_texts
 
 # Short arrays are mostly coordinates, whose differences may lie beyond single precision.
 _MOST_IN_DOUBLE = 2048

@@ -10,19 +10,21 @@ from sweep.analysis.fit.results import concerns
 from sweep.analysis.sensitivity import sensitivity
 from sweep.core.errors import InputError, SweepWarning
 from sweep.io.cube.reading import is_complete
-from sweep.views.panels.galleries import (
+from sweep.views.panels import (
+    SAMPLE,
     Figures,
+    bars_panel,
+    drawable_names,
     field_figures,
     fit_figures,
+    ranking_of,
+    sampling_method,
     sweep_figures,
     within_reach,
 )
-from sweep.views.panels.rankings import bars_panel, ranking_of
-from sweep.views.panels.results import drawable_names, sampling_method
-from sweep.views.panels.view import SAMPLE
-from sweep.views.panels.wording import sentence_case
 from sweep.views.report.facts import Table, range_table
 from sweep.views.report.findings import fit_tables, ranking_table
+from sweep.views.wording import sentence_case
 
 # The most values that are analysed for a report's sensitivity section.
 _MOST_ANALYSED = 2e8
