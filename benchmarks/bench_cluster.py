@@ -21,8 +21,8 @@ import psutil
 
 import sweep
 from benchmarks.harness import Options, Row
+from sweep.analysis import SWEEP
 from sweep.analysis.grid.job import SweepJob
-from sweep.config.resolve import load_sweep
 from sweep.engine import local_cluster
 from sweep.engine import options as engine
 from sweep.engine.executors import Resources, local_resources
@@ -177,7 +177,7 @@ def _time(config: dict[str, Any], cube: Path, resources: Resources) -> _Timing:
 
     shutil.rmtree(cube, ignore_errors=True)
     with patch.object(executor, "prepared", timing):
-        fill_cube(_TimedJob(load_sweep(config)), open_files(cube), resources)
+        fill_cube(_TimedJob(SWEEP.load(config).sweep), open_files(cube), resources)
     return timings[0]
 
 

@@ -61,12 +61,11 @@ def _run_paper(out: str, device: str) -> dict[str, float]:
     """In a process of its own: compile the paper's config, then run it."""
     import jax
 
-    from sweep.analysis.grid.job import SweepJob
-    from sweep.config.resolve import load_sweep
+    from sweep.analysis import SWEEP
 
     events: list[str] = []
     jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
-    run, job, target = sweep.run, SweepJob(load_sweep(CONFIG)), jax.devices(device)[0]
+    run, job, target = sweep.run, SWEEP.load(CONFIG), jax.devices(device)[0]
     start = time.process_time()
     job.compile(target)
     compiled = time.process_time()

@@ -91,10 +91,10 @@ def _compare(layers: int, count: int) -> dict[str, float]:
 
     from kernels.layered.wavenumbers import taper
     from sweep import run
-    from sweep.config.resolve import load_sweep
+    from sweep.analysis import SWEEP
 
     config = _config(layers, count)
-    study = load_sweep(config).study
+    study = SWEEP.load(config).sweep.study
     rule, r = study.model.prepare(study).rule, OFFSETS[:, None] / RADIUS
     with jax.enable_x64(True):
         tapered = np.asarray(taper(rule.k * (r - 1)))

@@ -1,22 +1,18 @@
-"""Imports run one way, and the public names all resolve."""
+"""What import-linter's contracts in pyproject.toml cannot say of the source."""
 
 import ast
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 import sweep
+from sweep.models import MODULES
 
 ROOT = Path(__file__).parent.parent
 
 
 def imports(path):
-    """Every module that a file may import when it runs, at the top or inside a function."""
+    """Every module that a file imports: at the top, inside a function, or for its types."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
-    tree.body = [
-        n
-        for n in tree.body
-        if not (isinstance(n, ast.If) and ast.unparse(n.test) == "TYPE_CHECKING")
-    ]
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -25,14 +21,6 @@ def imports(path):
                 submodule = ROOT.joinpath(*node.module.split("."), alias.name)
                 is_module = submodule.is_dir() or submodule.with_suffix(".py").exists()
                 yield f"{node.module}.{alias.name}" if is_module else node.module
-
-
-def test_kernels_know_nothing_of_the_engine():
-    used = {
-        name.split(".")[0] for path in (ROOT / "kernels").rglob("*.py") for name in imports(path)
-    }
-    assert "jax" in used
-    assert not used & {"sweep", "xarray", "dask", "pint", "zarr", "pandas", "pathlib", "os"}
 
 
 def test_no_imports_are_circular():
@@ -44,7 +32,15 @@ def test_no_imports_are_circular():
         for path in (ROOT / package).rglob("*.py")
     }
     order = list(TopologicalSorter(graph).static_order())
-    assert order.index("sweep.study") < order.index("sweep.analysis.grid.running")
+    assert order.index("sweep.core.study") < order.index("sweep.analysis.grid.running")
+
+
+def test_no_view_knows_a_model_by_name():
+    for path in (ROOT / "sweep" / "views").rglob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        assert not {node.value for node in nodes if isinstance(node, ast.Constant)} & {*MODULES}, (
+            path
+        )
 
 
 def test_every_public_name_resolves():

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from sweep.config.cases import CASE, add_cases
-from sweep.config.document import ConfigSource, Document, read_document
+from sweep.config.document import Document
 from sweep.config.draft import Draft
 from sweep.config.parameters import add_parameter, resolved_parameter
 from sweep.config.reduce import check_reduction, known_output, read_reductions
@@ -47,13 +47,6 @@ class Rules:
     @property
     def outputs(self) -> Sequence[str] | None:
         return self.config.outputs
-
-
-def load_sweep(source: ConfigSource | Document) -> Sweep:
-    """The sweep that a config describes, or an `InputError`."""
-    document = read_document(source)
-    with located(document.path):
-        return resolve(Rules(document))
 
 
 def resolve(rules: Rules) -> Sweep:

@@ -39,6 +39,8 @@ class Job(ABC):
     precision, compression = "float64", "none"
     # Whether the runner is to tell the user of failed points and cautions.
     warns = True
+    # Whether its cubes can be added to.
+    extends = False
     # A rough cost of the whole, in CPU time.
     seconds = inf
     # What `build` returned, once the job is compiled.

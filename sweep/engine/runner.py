@@ -134,8 +134,7 @@ def cube_to_resume(job: Job, files: Files, options: Options) -> dict[str, Any] |
         return None
     wanted = job.attributes()
     if stored["config_hash"] != wanted["config_hash"]:
-        sweeps = stored.get("kind") == wanted["kind"] == "sweep"
-        extend = " To add to it, use --extend." if sweeps else ""
+        extend = " To add to it, use --extend." * (job.extends and stored.get("kind") == job.kind)
         raise InputError(
             f"{files}: holds a cube from another config{_difference(stored, wanted)}. "
             f"Choose another path with -o, or replace it with --overwrite.{extend}"

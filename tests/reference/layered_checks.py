@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 import sweep
-from tests.lowering import lowered, sweep_program
+from tests.internals import lowered, sweep_program
 from tests.reference.layered import parameters
 
 # A result is judged beside the peak of its kind.

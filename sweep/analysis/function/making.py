@@ -150,7 +150,7 @@ def _check_scalar(name: str, value: Any) -> None:
     if np.ndim(value):
         raise InputError(f"{name}: takes one value. For many at once, use jax.vmap.")
     numeric = type(value) is int or (hasattr(value, "dtype") and value.dtype.kind in "iuf")
-    if not numeric or hasattr(value, "magnitude"):
+    if not numeric or hasattr(value, "units"):
         raise InputError(
-            f"{name}: {value!r:.60} is not a plain number, in the parameter's own unit."
+            f"{name}: a {type(value).__name__} is not a plain number, in the parameter's own unit."
         )

@@ -21,6 +21,7 @@ Arrays = Sequence[NDArray[Any]]
 
 class SweepJob(Job):
     kind = "sweep"
+    extends = True
 
     def __init__(self, sweep: Sweep) -> None:
         self.sweep, self.model, self.config = sweep, sweep.study.model.name, sweep.resolved

@@ -3,7 +3,7 @@ import pytest
 
 import sweep
 from sweep.config.document import read_document, with_settings
-from sweep.config.resolve import load_sweep
+from tests.internals import load_sweep
 
 CONFIG = """model = "embankment_widening"
 [parameters]

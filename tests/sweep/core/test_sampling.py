@@ -5,8 +5,8 @@ from scipy import stats
 
 import sweep
 from sweep import InputError, SweepWarning
-from sweep.config.resolve import load_sweep
 from sweep.core.sampling import Distribution, rows_per_draw, unit_design
+from tests.internals import load_sweep
 from tests.toy_models import expected_wave, wave_config
 
 METHODS = ["random", "sobol", "latin_hypercube", "saltelli", "morris"]

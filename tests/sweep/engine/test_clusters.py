@@ -19,11 +19,11 @@ from distributed import Client
 
 import sweep
 from sweep.analysis.grid.job import SweepJob
-from sweep.config.resolve import load_sweep
 from sweep.engine import cluster as cluster_module
 from sweep.engine import worker
 from sweep.engine.runner import Options, run_into
 from sweep.io.cube.locations import open_files
+from tests.internals import load_sweep
 from tests.processes.commands import PATIENCE, contents, until
 from tests.toy_models import expected_wave, wave_config
 

@@ -9,7 +9,6 @@ import pytest
 import sweep
 from sweep.analysis.grid.job import SweepJob
 from sweep.analysis.grid.planning import block_bytes
-from sweep.config.resolve import load_sweep
 from sweep.core.describing import example_config
 from sweep.core.registry import get_model
 from sweep.engine import devices
@@ -19,7 +18,7 @@ from sweep.engine.local_cluster import worker_environment
 from sweep.engine.options import Options
 from sweep.engine.tasks import HeldChunks
 from sweep.models import MODULES
-from tests.lowering import host_calls, lowered, sweep_program
+from tests.internals import host_calls, load_sweep, lowered, sweep_program
 from tests.processes import gated
 from tests.toy_models import expected_wave, wave_config
 

@@ -4,7 +4,7 @@ import xarray as xr
 
 import sweep
 from sweep import InputError, Status
-from sweep.config.resolve import load_sweep
+from tests.internals import load_sweep
 from tests.reference.vertical_drainage import finite_differences, sine_series, wall_stress
 
 FILL = {"height": 5, "unit_weight": 20, "crest_width": 5, "slope_width": 5}

@@ -7,7 +7,7 @@ import xarray as xr
 
 import sweep
 from sweep import InputError, Status, SweepWarning
-from sweep.config.resolve import load_sweep
+from tests.internals import load_sweep
 from tests.reference import layered as reference
 from tests.reference import layered_checks as checks
 

@@ -4,7 +4,7 @@ import xarray as xr
 
 import sweep
 from sweep import InputError
-from sweep.config.resolve import load_sweep
+from tests.internals import load_sweep
 from tests.reference import layered as reference
 from tests.reference import layered_checks as checks
 from tests.reference.layered_elements import strip_displacements

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.lowering import lowered, sweep_program
+from tests.internals import lowered, sweep_program
 
 TUNNEL = {"radius": 3, "depth": 9, "unit_weight": 20, "K0": 0.5, "nu": 0.3, "theta": 0}
 FILL = {"height": 5, "unit_weight": 20, "crest_width": 5, "slope_width": 5, "fill_rate": 1}

@@ -6,8 +6,8 @@ import xarray as xr
 
 import sweep
 from sweep import InputError, Status, SweepWarning
-from sweep.config.resolve import load_sweep
 from sweep.models import tunnel_ground
+from tests.internals import load_sweep
 
 TUNNEL = {"radius": 3, "depth": 9, "unit_weight": 20, "K0": 0.5, "nu": 0.3}
 POINT = {"r": 4.5, "theta": 30}

@@ -4,7 +4,7 @@ from scipy import ndimage
 
 import sweep
 from sweep import InputError, SweepWarning
-from sweep.config.resolve import load_sweep
+from tests.internals import load_sweep
 
 # The overburden at the axis is 100 kPa.
 DEEP = {"radius": 1, "depth": 100, "unit_weight": 1, "nu": 0.3, "field": "uniform"}

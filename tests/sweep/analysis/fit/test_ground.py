@@ -12,7 +12,7 @@ from sweep import SweepWarning
 from sweep.analysis import FIT
 from sweep.analysis.fit.program import Program
 from sweep.analysis.fit.results import records
-from tests.lowering import host_calls, lowered
+from tests.internals import host_calls, lowered
 from tests.sweep.analysis.fit.toys import noise
 
 CONFIGS = Path(__file__).parents[4] / "configs"

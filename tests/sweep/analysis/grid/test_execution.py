@@ -15,7 +15,7 @@ import kernels
 import sweep
 from sweep import Output, Parameter, Work
 from sweep.analysis.grid.planning import plan_sweep
-from sweep.config.resolve import load_sweep
+from tests.internals import load_sweep
 from tests.toy_models import expected_wave, toy_wave, wave_config
 
 chunkings = st.fixed_dictionaries(

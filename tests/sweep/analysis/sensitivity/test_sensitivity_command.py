@@ -10,9 +10,9 @@ import xarray as xr
 
 import sweep
 from sweep import InputError
-from sweep.config.resolve import load_sweep
 from sweep.io.cube.header import update_attributes
 from sweep.io.cube.locations import open_files
+from tests.internals import load_sweep
 from tests.toy_models import wave_config
 
 ROOT = Path(__file__).parents[4]

@@ -4,10 +4,10 @@ import jax
 import numpy as np
 import pytest
 
-from sweep.config.resolve import load_sweep
 from sweep.core.errors import InputError, SweepWarning
 from sweep.core.model_function import ModelFunction
 from sweep.models.consolidation.setup import prepare
+from tests.internals import load_sweep
 
 USUAL = {
     "soil_1": "cam_clay",

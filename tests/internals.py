@@ -1,12 +1,16 @@
-"""Programs as XLA is given them, for any platform."""
+"""Checked configs, and programs as XLA is given them."""
 
 import re
 
 import jax
 
+from sweep.analysis import SWEEP
 from sweep.analysis.grid.planning import plan_sweep
 from sweep.analysis.grid.program import Program
-from sweep.config.resolve import load_sweep
+
+
+def load_sweep(config):
+    return SWEEP.load(config).sweep
 
 
 def lowered(program, platform="cuda"):
