@@ -37,6 +37,9 @@ def measure(options: Options) -> Iterator[Row]:
 
     def run(config: Path, repeats: int = 3) -> Process:
         command = ["-m", "sweep", "run", config, "-o", cube, "--device", options.device]
+        if repeats == 1:
+            # This fills the compilation cache, as the first of several runs would.
+            run_python([*command, "--dry-run", "--overwrite"])
         return _fastest(command, cube, repeats)
 
     small = run(_config(folder, (2, 2, 2, 2, 8, 8)), 4)

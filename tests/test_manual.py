@@ -3,6 +3,8 @@
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -68,6 +70,13 @@ def test_the_commands_and_programs_on_a_page_work(geosweep, tmp_path, monkeypatc
         assert ended.status == 0, (command, ended.err)
     for program in programs:
         exec(program, {})
+
+
+def test_the_page_on_functions_runs_as_one_program():
+    # It changes JAX's settings, so it has a process of its own.
+    program = "\n".join(blocks(ROOT / "docs" / "functions.md", "python"))
+    assert program.count("assert ") == 2
+    subprocess.run([sys.executable, "-c", program], check=True, cwd=ROOT)
 
 
 def test_the_model_in_the_manual_works(tmp_path, geosweep):

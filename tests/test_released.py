@@ -73,7 +73,7 @@ def test_the_plugin_in_the_released_manual_runs(geosweep, tmp_path):
     assert sweep.open_cube(tmp_path / "c").sigma_z.sel(force=500, z=3) == 20
     assert sweep.plot(tmp_path / "c").axes[0].yaxis_inverted()
     spread = sweep.function("spread", free={"width": (1, 5)}, force=500, z=3)
-    assert spread(width=2)["sigma_z"] == 20
+    assert float(spread(width=2)["sigma_z"]) == 20
 
 
 @pytest.mark.parametrize("setup", [2.0, {"w": np.array([0.5, 1.5])}], ids=["number", "array"])
@@ -86,7 +86,7 @@ def test_a_plain_setup_reaches_the_kernel_as_it_was_prepared(setup):
         return {"y": a * factor if factor > 1 else 0}
 
     assert sweep.evaluate(scaled, a=3).y == 6
-    assert sweep.function(scaled, free={"a": (0, 9)})(a=3)["y"] == 6
+    assert float(sweep.function(scaled, free={"a": (0, 9)})(a=3)["y"]) == 6
 
 
 @pytest.fixture

@@ -62,7 +62,7 @@ def snapped_to_rim(r: Array) -> Array:
 def _transformed(rule: Quadrature, waves: Response, r: Array, on_surface: bool) -> Axisymmetric:
     k = jnp.asarray(rule.k)
     zeroth, first_over_argument = bessel(k * r)
-    load = rule.disc * taper(k * (r - 1))
+    load = taper(k * (r - 1)) * rule.disc
     even, odd = stage((load * zeroth, load * first_over_argument))
     plain = rule.weights(even)
     return Axisymmetric(

@@ -2,10 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -20,7 +18,6 @@ from sweep.core.sweeps import Sweep
 from sweep.core.variables import CAUTION, STATUS, cautions, data_variables, output_variables
 
 
-@partial(jax.export.register_namedtuple_serialization, serialized_name="sweep.Block")
 class Block(NamedTuple):
     """The results of one block."""
 

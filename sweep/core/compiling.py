@@ -11,14 +11,15 @@ import jax
 
 from kernels.staging import CPU_COMPILER_OPTIONS, CPU_VECTORS
 from sweep.core.declaration import Model
+from sweep.core.keeping import kept
 from sweep.core.registry import is_built_in
-from sweep.core.traces import kept_trace
 
 Program = TypeVar("Program")
 # A function, and arguments like those that it is to be given.
 Form = tuple[Callable[..., Any], tuple[Any, ...]]
 
 _SMALL = 300_000
+_ONE_KERNEL_OPTIONS = CPU_VECTORS | {"xla_cpu_experimental_ynn_fusion_type": ""}
 _NOT_INLINE = ("while", "cond", "sort", "scatter", "cholesky", "lu", "custom_linear")
 _REMEMBERED = 32
 _programs: OrderedDict[Hashable, Any] = OrderedDict()
@@ -70,27 +71,33 @@ def compiled(
     spend longer in waking them than in computing.
     """
 
-    def build() -> Callable[..., Any]:
+    own = device.platform == "cpu" and is_built_in(key.model)
+
+    def build(name: str) -> Callable[..., Any]:
         function, arguments = form()
-        body = jax.jit(function, inline=True)
-        if is_built_in(key.model):
-            if often and device.platform == "cpu" and _size(body.trace(*arguments).jaxpr) < _SMALL:
-                # XLA does not promise that it can.
-                with suppress(ImportError, jax.errors.JaxRuntimeError):
-                    return _as_one_kernel(body, arguments)
-            name = repr((key.model.name, key.details))
-            body = kept_trace(name, body, arguments, device)
-        return _compiled(jax.jit(body, **options).lower(*arguments), device)
 
-    return remembered((key, device), build)
+        def lowered(body: Callable[..., Any]) -> jax.stages.Lowered:
+            def program(*given: Any) -> Any:
+                return body(*given)
 
+            program.__name__ = name
+            return jax.jit(program, **options).lower(*arguments)
 
-def _as_one_kernel(function: Any, arguments: Any) -> Callable[..., Any]:
-    from jax.experimental.scheduling_groups import xla_metadata_call
+        if own and often and _size(jax.make_jaxpr(function)(*arguments)) < _SMALL:
+            # XLA does not promise that it can.
+            with suppress(ImportError, jax.errors.JaxRuntimeError):
+                from jax.experimental.scheduling_groups import xla_metadata_call
 
-    packed = xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
-    lowered = jax.jit(packed).lower(*arguments)
-    return lowered.compile(CPU_VECTORS | {"xla_cpu_experimental_ynn_fusion_type": ""})
+                packed = xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
+                return lowered(packed).compile(_ONE_KERNEL_OPTIONS)
+        return _compiled(lowered(function), device)
+
+    def found() -> Any:
+        return (
+            kept(repr((key.model.name, key.details)), build, device) if own else build("geosweep")
+        )
+
+    return remembered((key, device), found)
 
 
 def _size(closed: Any) -> float:

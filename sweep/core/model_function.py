@@ -55,6 +55,7 @@ class ModelFunction:
         self._formulas = {n: expr.generalised(numbers) for n, expr in study.expressions.items()}
         model = study.model
         setups = [model.prepare(study.fixing(v)) if model.prepare else None for v in self.variants]
+        self._setups: list[Any]
         arrays, self._setups = _split(setups) if model.traced_setup else ([], setups)
         self.constants: Constants = ({f"#{i}": np.array(n) for i, n in enumerate(numbers)}, arrays)
 

@@ -27,6 +27,8 @@ from sweep.core.sweeps import Precision, Sweep
 from sweep.core.variables import CAUTION, cautions, coordinates, data_variables, parameter_attrs
 from sweep.engine.budget import check_memory
 
+_SETTINGS: Any = jax.config
+
 
 def function(
     model: str | Model,
@@ -90,7 +92,8 @@ class Function:
             name: parameter_attrs(study.model, name)["units"] for name in (*self.free, *self.coords)
         } | {variable.name: variable.attrs["units"] for variable in variables}
         check_memory(8 * study.points * len(study.outputs), "Shorten its axes, or use sweep.run.")
-        self._device = jax.config.jax_default_device or jax.devices()[0]
+        chosen = _SETTINGS.jax_default_device
+        self._device = chosen if isinstance(chosen, jax.Device) else jax.devices(chosen)[0]
         with computing(self._device):
             self._model = ModelFunction(study)
         self._program, self._traceable = cache(self._build), cache(self._build_traceable)
@@ -106,7 +109,7 @@ class Function:
             if not isinstance(value, float):
                 _check_scalar(name, value)
         if any(isinstance(value, jax.core.Tracer) for value in given):
-            precision = "float64" if jax.config.jax_enable_x64 else "float32"
+            precision = "float64" if _SETTINGS.jax_enable_x64 else "float32"
             return dict(self._traceable(precision)(jnp.array(given, precision)))
         results = self._plain(np.array(given, float))
         if self._cautions and (bits := np.bitwise_or.reduce(np.asarray(results[CAUTION]), None)):

@@ -1,7 +1,6 @@
 """Cutting a block out of an input, in the form that the compiled program takes."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -17,7 +16,6 @@ _MARGIN = 16
 _LEAST_WINDOW = 2**14
 
 
-@partial(jax.export.register_namedtuple_serialization, serialized_name="sweep.Window")
 class Window(NamedTuple):
     """A long block, with a margin that lets it start where XLA need not copy it."""
 

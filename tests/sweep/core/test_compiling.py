@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.core import compiling, traces
+from sweep.core import compiling, keeping
 from sweep.models import MODULES
 from tests.one_of_each import CASES
 from tests.reference import layered as reference
@@ -22,7 +22,7 @@ FIXED = {f"nu_{i}": 0.35 for i in range(1, 6)} | {"radius": 0.15, "pressure": 70
 
 
 @pytest.fixture
-def compilations():
+def compilations(monkeypatch):
     """Has an entry for each program that XLA is asked for, even if it is then found on disk."""
     events = []
 
@@ -31,6 +31,7 @@ def compilations():
             events.append(name)
 
     compiling._programs.clear()
+    monkeypatch.setattr(keeping, "_source_digest", lambda: None)
     jax.monitoring.register_event_duration_secs_listener(listen)
     yield events
     jax.monitoring.unregister_event_duration_listener(listen)
@@ -164,15 +165,16 @@ def test_the_commands_cache_serves_an_edited_config_and_mends_itself(tmp_path):
         return {path: path.read_bytes() for path in cache.rglob("*") if path.is_file()}
 
     first = run(3000, 0.16)
-    (trace,) = (cache / "traces").iterdir()
+    (entry,) = (cache / "programs").iterdir()
     assert run(4100, 0.21) == first
-    trace.write_bytes(first[trace][:-9])
-    assert run(3000, 0.16).keys() == first.keys() and trace.stat().st_size > len(first[trace]) - 9
+    entry.write_bytes(first[entry][:999])
+    assert run(3000, 0.16).keys() == first.keys() and entry.stat().st_size > 999
+    assert run(4100, 0.21).keys() == {entry}
 
 
 def test_source_that_changed_after_loading_is_not_filed(monkeypatch):
-    digest = traces._source_digest.__wrapped__
-    monkeypatch.setattr(traces, "LOADED", time.time())
+    digest = keeping._source_digest.__wrapped__
+    monkeypatch.setattr(keeping, "LOADED", time.time())
     assert digest()
-    monkeypatch.setattr(traces, "LOADED", 0)
+    monkeypatch.setattr(keeping, "LOADED", 0)
     assert digest() is None

@@ -176,7 +176,7 @@ def test_both_cubes_are_locked_while_they_change_places(tmp_path, monkeypatch, g
 
 def test_a_cube_from_two_releases_names_both(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(sweep, "__version__", "0.0.1")
+        patch.setattr("sweep.io.cube.header.VERSION", "0.0.1")
         sweep.run(CONFIG, tmp_path)
     (tmp_path / "status" / "c.1.0.0").unlink()
     assert f'"geosweep": "0.0.1 + {sweep.__version__}"' in sweep.run(CONFIG, tmp_path).versions

@@ -125,11 +125,11 @@ def test_exprs_variables_choices_and_labelled_points(x64):
     x = xr.DataArray([100.0, 200], coords={"gauge": ["p", "q"]}, attrs={"units": "cm"})
     given = {"a": {"expr": "3 * ratio"}, "x": x, "form": ["sine", "cosine"]}
     wave = sweep.function(toy_wave, outputs=["wave", "total"], free={"ratio": (1, 2)}, **given)
-    assert (wave.dims["wave"], wave.dims["total"]) == (("gauge", "form"), ())
+    assert (wave.dims["wave"], wave.dims["total"]) == (("gauge", "form"), ("form",))
     assert wave.coords["gauge"].tolist() == ["p", "q"]
     slopes = jax.jacrev(lambda ratio: wave(ratio=ratio)["wave"])(1.5)
     np.testing.assert_allclose(slopes, 3 * np.array([np.sin([1, 2]), np.cos([1, 2])]).T)
-    assert wave(ratio=2)["total"] == 12
+    assert wave(ratio=2)["total"].tolist() == [12, 12]
 
 
 def test_reductions_and_their_slopes(x64):
@@ -158,7 +158,7 @@ def test_flags_give_a_status_and_cautions_a_warning():
     assert root(load=4)["caution"] == 0
     with pytest.warns(sweep.SweepWarning, match="the load is heavy"):
         heavy, stalled = root(load=16), root(load=400)
-    assert (heavy["root"], heavy["caution"], heavy["status"]) == (4, 1, 1)
+    assert (float(heavy["root"]), heavy["caution"], heavy["status"]) == (4, 1, 1)
     assert np.isnan(stalled["root"]) and stalled["status"] == sweep.Status.NOT_CONVERGED
 
 
