@@ -165,7 +165,7 @@ def _time(config: dict[str, Any], cube: Path, resources: Resources) -> _Timing:
         run(tasks, count, finished)
         wall, own = time.perf_counter() - start, time.process_time() - own
         busy, loop = read() - before
-        threads = sum(client.nthreads().values()) if client else executor.threads
+        threads = sum(client.nthreads().values()) if client else executor.device.threads
         # Embedded, the calling thread is the scheduler, and the others run only tasks.
         spent = threads * wall - busy + loop + (own if client else 0)
         timings.append(_Timing(wall, spent / busy, count))
