@@ -89,6 +89,8 @@ def print_summary(cube: str, summary: Mapping[str, Any]) -> None:
         print(f"Points    {counts}")
     for name, count in summary["cautions"].items():
         print(f"Caution   {name.replace('_', ' ')} at {count:,} points")
+    for doubt in summary["doubts"]:
+        print(f"Doubt     {doubt}")
     if summary["axes"]:
         print()
         axes = summary["axes"].items()

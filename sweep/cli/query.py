@@ -45,8 +45,11 @@ def query(
     exceeds: Annotated[
         str | None, typer.Option(metavar="LIMIT", help="The probability of exceeding a limit.")
     ] = None,
+    below: Annotated[
+        str | None, typer.Option(metavar="LIMIT", help="The probability of lying below a limit.")
+    ] = None,
     over: Annotated[
-        list[str] | None, _axes("--over", "Axes for --quantile and --exceeds. Default: sample.")
+        list[str] | None, _axes("--over", "Axes for quantiles and probabilities. Default: sample.")
     ] = None,
     form: Annotated[Format, typer.Option("--format", help="How to print.")] = Format.TABLE,
     out: Annotated[
@@ -76,6 +79,7 @@ def query(
         mean=mean or (),
         quantile=[parse_quantity(p, "1") for text in quantile or () for p in text.split(",")],
         exceeds=exceeds,
+        below=below,
         over=over or (),
     )
     with reading(cube):

@@ -28,9 +28,9 @@ def conversion_factor(source: str, target: str) -> float:
     """What a value in `source` is multiplied by to be in `target`. Refuses a wrong dimension."""
     if source == target:
         return 1.0
-    registry = _registry()
+    registry = unit_registry()
     (given, given_base), (wanted, wanted_base) = (
-        registry.get_root_units(_parse_unit(unit)) for unit in (source, target)
+        registry.get_root_units(parse_unit(unit)) for unit in (source, target)
     )
     # Root units, unlike dimensions, tell an angle from a pure number.
     if given_base != wanted_base:
@@ -69,7 +69,7 @@ def _grouped(unit: str) -> str:
     return f"({unit})" if re.search(r"[*/ ]", unit) else unit
 
 
-def _parse_unit(text: str) -> Any:
+def parse_unit(text: str) -> Any:
     from pint import PintError
 
     unknown = InputError(f'"{text}" is not a known unit. Write units like "mm" or "tf/m^2".')
@@ -80,13 +80,13 @@ def _parse_unit(text: str) -> Any:
     if spelt.count("(") != spelt.count(")"):
         raise unknown
     try:
-        return _registry().parse_units(re.sub(r"(?<=[^\W\d])(-?\d)", r"**\1", spelt))
+        return unit_registry().parse_units(re.sub(r"(?<=[^\W\d])(-?\d)", r"**\1", spelt))
     except (PintError, ValueError, TypeError, SyntaxError):
         raise unknown from None
 
 
 @cache
-def _registry() -> Any:
+def unit_registry() -> Any:
     from pint import UnitRegistry
 
     registry: Any = UnitRegistry()

@@ -17,6 +17,8 @@ from sweep.core.units import product_unit, quotient_unit
 
 STATUS = "status"
 CAUTION = "caution"
+# The attribute by which a variable says that it only qualifies another, as an error estimate does.
+ABOUT = "about"
 
 Coordinate = tuple[tuple[str, ...], NDArray[Any], dict[str, Any]]
 
@@ -36,12 +38,22 @@ class Variable:
         """What it reads as before it is computed."""
         return np.nan if self.dtype.startswith("float") else 0
 
+    @property
+    def is_tallied(self) -> bool:
+        """Whether it is `status`, or holds cautions."""
+        return self.name == STATUS or "flag_masks" in self.attrs
+
     def size(self, sizes: Mapping[str, int]) -> int:
         return prod(sizes[dim] for dim in self.dims)
 
 
 def derivative_name(output: str, parameter: str) -> str:
     return f"d_{output}_d_{parameter}"
+
+
+def caution_messages(attrs: Mapping[str, Any]) -> dict[str, str]:
+    """The wording of each bit of a variable of cautions, by its name, lowest first."""
+    return dict(line.split(": ", 1) for line in attrs["comment"].splitlines())
 
 
 def cautions(model: Model) -> list[Flag]:

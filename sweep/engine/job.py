@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
 from functools import partial
 from math import inf
@@ -39,6 +39,8 @@ class Job(ABC):
     precision, compression = "float64", "none"
     # Whether the runner is to tell the user of failed points and cautions.
     warns = True
+    # What is unusual about its inputs. The cube keeps these, for whoever reads it later.
+    doubts: Sequence[str] = ()
     # Whether its cubes can be added to.
     extends = False
     # A rough cost of the whole, in CPU time.
@@ -62,6 +64,7 @@ class Job(ABC):
             "config_hash": self.digest(),
             "precision": self.precision,
             "compression": self.compression,
+            "doubts": json.dumps([*self.doubts]),
         }
 
     def __getstate__(self) -> dict[str, Any]:
@@ -71,6 +74,12 @@ class Job(ABC):
         """The same job cut another way, such as that of a cube that is to be resumed."""
         job = copy(self)
         job.plan = plan
+        return job
+
+    def keeping(self, names: Collection[str]) -> Self:
+        """The same job with only some variables: those of a cube that an earlier release began."""
+        job = copy(self)
+        job.variables = [variable for variable in self.variables if variable.name in names]
         return job
 
     def sized_for(self, device: Device) -> Self:

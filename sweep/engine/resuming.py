@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.core.variables import CAUTION, STATUS
+from sweep.core.variables import STATUS
 from sweep.engine.job import Job
 from sweep.engine.tasks import Tally
 from sweep.io.cube.chunks import chunk_key, decode, is_intact
@@ -63,7 +63,7 @@ def stored_tally(
     tally = Tally(tasks=1)
     for variable in reversed(job.variables):
         for index in job.plan.chunks(variable, task):
-            if variable.name in (STATUS, CAUTION):
+            if variable.is_tallied:
                 data = files.read(chunk_key(variable, index)) or b""
                 if not is_intact(data):
                     return None

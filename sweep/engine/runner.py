@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from math import ceil, prod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from sweep.core.errors import InputError, RunError, SweepWarning
 from sweep.core.units import format_bytes
-from sweep.core.variables import CAUTION, STATUS
+from sweep.core.variables import STATUS, caution_messages
 from sweep.engine.budget import check_memory
 from sweep.engine.executors import Resources
 from sweep.engine.job import Job
@@ -38,6 +38,8 @@ from sweep.io.cube.locking import claimed, locked
 
 if TYPE_CHECKING:
     import xarray as xr
+
+AnyJob = TypeVar("AnyJob", bound=Job)
 
 
 def run_job(job: Job, out: Location | None, options: Options) -> "xr.Dataset":
@@ -93,7 +95,7 @@ def fill_cube(
         pending: Iterable[int] = range(job.plan.tasks)
         total = Tally()
     else:
-        job = job.replanned(read_chunking(files, stored)[0])
+        job = as_stored(job, files, stored)
         finished, total = finished_tasks(job, files, stored["compression"])
         if finished.all() and stored["complete"]:
             _warn(job, total)
@@ -142,6 +144,11 @@ def cube_to_resume(job: Job, files: Files, options: Options) -> dict[str, Any] |
     return stored
 
 
+def as_stored(job: AnyJob, files: Files, stored: Mapping[str, Any]) -> AnyJob:
+    """A job with the chunks and the variables of its own cube."""
+    return job.replanned(read_chunking(files, stored)[0]).keeping(stored["variables"].split())
+
+
 def stored_bytes(job: Job) -> int:
     """The size of a job's values before compression, padding included."""
     sizes = job.plan.sizes
@@ -152,7 +159,7 @@ def stored_bytes(job: Job) -> int:
             for d, n in zip(variable.dims, job.plan.chunk(variable), strict=True)
         )
         for variable in job.variables
-        if variable.name not in (STATUS, CAUTION)
+        if not variable.is_tallied
     )
 
 
@@ -235,12 +242,12 @@ def _warn(job: Job, total: Tally) -> None:
     if counts:
         causes = f": {'; '.join(sorted(total.causes))}" if total.causes else ""
         messages.append(f"of {points:,} points, {' and '.join(counts)} (see `status`){causes}.")
-    if CAUTION in by_name:
-        for line in by_name[CAUTION].attrs["comment"].splitlines():
-            name, _, message = line.partition(": ")
-            if total.cautions[name]:
+    for variable in (v for v in job.variables if v.is_tallied and v.name != STATUS):
+        points = variable.size(job.plan.sizes)
+        for name, message in caution_messages(variable.attrs).items():
+            if (count := total.cautions[name]) and name not in job.config.get("acknowledge", ()):
                 messages.append(
-                    f"at {total.cautions[name]:,} of {points:,} points (see `caution`): {message}."
+                    f"at {count:,} of {points:,} points (see `{variable.name}`): {message}."
                 )
     for message in messages:
         warnings.warn(message, SweepWarning, stacklevel=5)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.core.errors import in_kernel
-from sweep.core.variables import CAUTION, STATUS, Variable
+from sweep.core.variables import STATUS, Variable
 from sweep.engine.devices import Device
 from sweep.engine.job import Job
 from sweep.io.cube.chunks import chunk_key, encode
@@ -36,11 +36,13 @@ class Tally:
         self.causes |= other.causes
 
     def count(self, variable: Variable, values: NDArray[Any]) -> None:
-        """Count the flags in part of `status` or `caution`."""
+        """Count the flags in part of `status`, or of a variable of cautions."""
         meanings = variable.attrs["flag_meanings"].split()
-        if variable.name == CAUTION:
+        if variable.name != STATUS:
+            raised = np.bitwise_or.reduce(values, None)
             for mask, meaning in zip(variable.attrs["flag_masks"], meanings, strict=True):
-                self.cautions[meaning] += int(np.count_nonzero(values & mask))
+                if raised & mask:
+                    self.cautions[meaning] += int(np.count_nonzero(values & mask))
             return
         low, high = values.min(), values.max()
         for code, meaning in zip(variable.attrs["flag_values"], meanings, strict=True):
@@ -109,10 +111,12 @@ class Executor(ABC):
 
 def run_task(job: Job, sink: Sink, task: int) -> Tally:
     """Compute a task of a compiled job, and put its chunks in `sink`."""
-    tally = Tally(tasks=1)
+    tally, wanted = Tally(tasks=1), {variable.name for variable in job.variables}
 
     def emit(variable: Variable, index: tuple[int, ...], chunk: NDArray[Any]) -> None:
-        if variable.name in (STATUS, CAUTION):
+        if variable.name not in wanted:
+            return
+        if variable.is_tallied:
             tally.count(variable, job.plan.unpadded(variable, index, chunk))
         sink.put(job.plan, variable, index, chunk)
 

@@ -15,9 +15,8 @@ from sweep.engine.executors import local_resources
 from sweep.engine.job import Job
 from sweep.engine.options import Options
 from sweep.engine.resuming import finished_tasks
-from sweep.engine.runner import cube_to_resume, stored_bytes
+from sweep.engine.runner import as_stored, cube_to_resume, stored_bytes
 from sweep.engine.tasks import StoredChunks, run_task
-from sweep.io.cube.chunking import read_chunking
 from sweep.io.cube.files import Files, LocalFiles
 from sweep.io.cube.locking import claimed
 
@@ -47,7 +46,7 @@ def estimate(job: SweepJob, files: Files, options: Options) -> Estimate:
     device, workers = (Device(), None) if elsewhere else local_resources(options)
     sweep, finished = job.sweep, 0
     if stored := cube_to_resume(job, files, options):
-        job = job.replanned(read_chunking(files, stored)[0])
+        job = as_stored(job, files, stored)
         finished = finished_tasks(job, files, stored["compression"])[1].tasks
     else:
         job = job.sized_for(device)

@@ -82,7 +82,8 @@ def _gather(
     resources = Resources(Options(stale, options.progress))
     resources.executor = Embedded(Device())
     made = [require_attributes(files) for files, _ in sources]
-    fill_cube(_Gathering(sweep, sources), new, resources, joint_provenance(made))
+    job = _Gathering(sweep, sources).keeping(made[0]["variables"].split())
+    fill_cube(job, new, resources, joint_provenance(made))
 
 
 def _swap(home: Path, work: Path) -> None:

@@ -41,6 +41,7 @@ def query(
     mean: Names = (),
     quantile: float | Sequence[float] = (),
     exceeds: float | str | None = None,
+    below: float | str | None = None,
     over: Names = (),
 ) -> xr.Dataset:
     """Select from a cube, given by its path or as a Dataset.
@@ -82,7 +83,7 @@ def query(
             result = quantiles(result, levels, population(result, name_list(over)))
         if exceeds is not None:
             result = exceedance(result, exceeds, population(result, name_list(over)))
-        answer: xr.Dataset = result if result.nbytes > 2**28 else result.compute()
+        answer: xr.Dataset = in_chunks(result)
     # These describe the whole cube, and would be wrong of a part.
     whole = ("status_counts", "caution_counts", "plan", "variables")
     answer.attrs = {key: value for key, value in source.attrs.items() if key not in whole}

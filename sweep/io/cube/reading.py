@@ -13,7 +13,7 @@ import xarray as xr
 from sweep.core.errors import InputError, RunError, SweepWarning, suggest
 from sweep.core.geometry import Geometry
 from sweep.core.registry import BUILT_IN, get_model
-from sweep.core.variables import CAUTION, STATUS
+from sweep.core.variables import ABOUT, CAUTION, STATUS
 from sweep.io.cube.chunking import count_missing
 from sweep.io.cube.files import Location
 from sweep.io.cube.header import require_attributes
@@ -123,10 +123,11 @@ def _geometry(text: str | None, model: str) -> Geometry:
 
 
 def result_names(cube: xr.Dataset) -> list[str]:
-    """The data variables other than flags, in the order in which the sweep listed them."""
+    """The data variables other than flags and checks, in the order that the sweep listed."""
     order = cube.attrs.get("variables", "").split()
     names = dict.fromkeys([*order, *map(str, cube.data_vars)])
-    return [name for name in names if name in cube.data_vars and name not in (STATUS, CAUTION)]
+    own = (name for name in names if name in cube.data_vars and name not in (STATUS, CAUTION))
+    return [name for name in own if ABOUT not in cube.variables[name].attrs]
 
 
 def cube_dims(cube: xr.Dataset) -> list[str]:

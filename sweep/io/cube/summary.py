@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import zarr
 
-from sweep.core.variables import CAUTION, STATUS
+from sweep.core.variables import ABOUT, CAUTION, STATUS
 from sweep.io.cube.chunking import count_missing
 from sweep.io.cube.files import Files
 from sweep.io.cube.header import require_attributes
@@ -27,7 +27,7 @@ def summarise(files: Files) -> dict[str, Any]:
     data = [name for name in attrs["variables"].split() if name in arrays]
     widest_first = sorted((arrays[name] for name in data), key=lambda array: -array.ndim)
     sizes = {d: n for array in widest_first for d, n in zip(_dims(array), array.shape, strict=True)}
-    results = [name for name in data if name not in (STATUS, CAUTION)]
+    results = [n for n in data if n not in (STATUS, CAUTION) and ABOUT not in arrays[n].attrs]
     scan = sum(8 * arrays[name].size for name in results) <= _MOST_BYTES_SCANNED
     missing = count_missing(files, attrs) if attrs["complete"] else 0
     return {
@@ -37,6 +37,7 @@ def summarise(files: Files) -> dict[str, Any]:
         "missing_files": missing,
         "status": _status_counts(files, attrs),
         "cautions": json.loads(attrs.get("caution_counts", "{}")),
+        "doubts": json.loads(attrs.get("doubts", "[]")),
         "axes": {
             dim: _coordinate(arrays[dim]) if dim in arrays else {"units": "1", "size": size}
             for dim, size in sizes.items()

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import json
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
@@ -112,6 +113,7 @@ def _about(cube: xr.Dataset, title: str | None) -> dict[str, Any]:
         "complete": is_complete(cube),
         "failed": sum(counts.get(meaning, 0) for meaning in meanings[2:]),
         "cautioned": cube.attrs.get("caution_counts", "{}") != "{}",
+        "doubts": json.loads(cube.attrs.get("doubts", "[]")),
         "inputs": [*facts.input_tables(cube, model)],
         "failures": facts.failure_tables(cube, counts, model),
         "provenance": ({"Cube": stored} if stored else {})
