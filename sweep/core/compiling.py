@@ -4,6 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from math import inf
 from typing import Any, NamedTuple, TypeVar
 
@@ -83,21 +84,35 @@ def compiled(
             program.__name__ = name
             return jax.jit(program, **options).lower(*arguments)
 
-        if own and often and _size(jax.make_jaxpr(function)(*arguments)) < _SMALL:
-            # XLA does not promise that it can.
-            with suppress(ImportError, jax.errors.JaxRuntimeError):
-                from jax.experimental.scheduling_groups import xla_metadata_call
+        if own and often:
+            function = partial(_reading_all, function)
+            if _size(jax.make_jaxpr(function)(*arguments)) < _SMALL:
+                # XLA does not promise that it can.
+                with suppress(ImportError, jax.errors.JaxRuntimeError):
+                    from jax.experimental.scheduling_groups import xla_metadata_call
 
-                packed = xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
-                return lowered(packed).compile(_ONE_KERNEL_OPTIONS)
+                    marks = {"xla_cpu_small_call": "true", "inlineable": "false"}
+                    return lowered(xla_metadata_call(function, **marks)).compile(
+                        _ONE_KERNEL_OPTIONS
+                    )
         return _compiled(lowered(function), device)
 
-    def found() -> Any:
-        return (
-            kept(repr((key.model.name, key.details)), build, device) if own else build("geosweep")
-        )
+    def found() -> Callable[..., Any]:
+        if not own:
+            return build("geosweep")
+        program: Callable[..., Any] = kept(repr((key.model.name, key.details)), build, device)
+        return (lambda *given: program(*given)[0]) if often else program
 
     return remembered((key, device), found)
+
+
+def _reading_all(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Its results, and a number that depends on every argument.
+
+    XLA ends the process if one kernel has an argument that its simplifications have left unread.
+    """
+    firsts = (given.ravel()[0].astype(float) for given in jax.tree.leaves(arguments) if given.size)
+    return function(*arguments), sum(firsts)
 
 
 def _size(closed: Any) -> float:

@@ -154,7 +154,7 @@ def test_reductions_and_their_slopes(x64):
 
 
 def test_flags_give_a_status_and_cautions_a_warning():
-    root = sweep.function(toy_root, free={"load": (0, 500)}, sign="plus")
+    root = sweep.function(toy_root, free={"load": (0, 500)}, sign="plus", checks=True)
     assert root(load=4)["caution"] == 0
     with pytest.warns(sweep.SweepWarning, match="the load is heavy"):
         heavy, stalled = root(load=16), root(load=400)
@@ -230,3 +230,10 @@ def test_a_faulty_declaration_is_refused_by_name(given, message):
 def test_a_faulty_call_is_refused_by_name(line, given, message):
     with pytest.raises(InputError, match=message):
         line(**given)
+
+
+def test_an_argument_that_the_compiler_finds_needless_is_harmless():
+    fill = {"height": 4, "unit_weight": 20, "left_slope_width": 8, "right_slope_width": 8}
+    ground = {"crest_width": 12, "x": 0, "nu_1": 0.35, "h_1": 10, "outputs": "settlement"}
+    bank = sweep.function("embankment", free={"E_1": (1, 20)}, **fill, **ground)
+    assert float(bank(E_1=5)["settlement"]) == pytest.approx(109.6, abs=0.1)
