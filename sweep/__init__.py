@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sweep.analysis.plate_test import plate_test
     from sweep.analysis.query import query
     from sweep.analysis.sensitivity import sensitivity
-    from sweep.core.declaration import Flag, Model, Output, Parameter, Status, Work
+    from sweep.core.declaration import Flag, Model, Output, Parameter, Status, Usual, Work
     from sweep.core.errors import InputError, RunError, SweepWarning
     from sweep.core.geometry import Fill, Layers, Opening, PointLoad, ProfileLoad, UniformLoad
     from sweep.core.registry import model
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 __version__ = VERSION
 
 _HOMES = {
-    "core.declaration": ("Flag", "Model", "Output", "Parameter", "Status", "Work"),
+    "core.declaration": ("Flag", "Model", "Output", "Parameter", "Status", "Usual", "Work"),
     "core.errors": ("InputError", "RunError", "SweepWarning"),
     "core.geometry": ("Fill", "Layers", "Opening", "PointLoad", "ProfileLoad", "UniformLoad"),
     "core.registry": ("model",),
@@ -60,6 +60,7 @@ __all__ = [
     "Study",
     "SweepWarning",
     "UniformLoad",
+    "Usual",
     "Work",
     "evaluate",
     "fit",

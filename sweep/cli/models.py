@@ -19,7 +19,13 @@ def models(
     plugin: Plugins = None,
 ) -> None:
     """List the models, or one model's parameters, units, ranges and outputs."""
-    from sweep.core.describing import example_config, flag_table, output_table, parameter_table
+    from sweep.core.describing import (
+        example_config,
+        flag_table,
+        output_table,
+        parameter_table,
+        usual_ranges,
+    )
     from sweep.core.registry import get_model, model_names
 
     load_plugins(plugin)
@@ -37,6 +43,8 @@ def models(
         if rows:
             print()
             print_table(headers, rows)
+    if usual := usual_ranges(model):
+        print("\nUsual sizes", *(f"- {line}" for line in usual), sep="\n")
     if model.assumptions:
         print("\nAssumptions", *(f"- {line}" for line in model.assumptions), sep="\n")
     if model.source:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.config.expr_units import Conversion, written_unit
 from sweep.config.values import checked, decimals, single_value
 from sweep.core.bounds import Unknown
 from sweep.core.declaration import RESERVED_NAMES, Model, Parameter, split_number
@@ -31,6 +32,9 @@ class Draft:
     labels: dict[str, Input] = field(default_factory=dict)
     expressions: dict[str, Expression] = field(default_factory=dict)
     free: dict[str, Unknown] = field(default_factory=dict)
+    defaults: dict[str, Any] = field(default_factory=dict)
+    # Of the variables that have one.
+    units: dict[str, str] = field(default_factory=dict)
 
     @property
     def read_by_exprs(self) -> set[str]:
@@ -43,7 +47,7 @@ class Draft:
             taken = declared or self.model.output(name) or name in {*RESERVED_NAMES, "pi"}
             if taken or not name.isidentifier():
                 raise InputError("a variable needs a plain name that the model does not use.")
-            return Parameter(name)
+            return Parameter(name, self.units.get(name, "1"))
         if declared is None or "#" in name:
             # A family is offered with the number that the user typed.
             number = max(split_number(name)[1], 1)
@@ -53,11 +57,17 @@ class Draft:
             raise InputError(f"numbers stop at the limit of {MAX_FAMILY_MEMBERS}.")
         return declared
 
-    def declare(self, name: str) -> Parameter:
+    def declare(self, name: str, spec: Any = None) -> Parameter:
         """`declaration`, where a name that exprs read and the model lacks becomes a variable."""
         if name in self.read_by_exprs and not self.model.parameter(name):
             self.variables = (*self.variables, name)
+            self.note_unit(name, spec)
         return self.declaration(name)
+
+    def note_unit(self, name: str, spec: Any) -> None:
+        """Give a variable the first unit that its values are written with."""
+        if unit := written_unit(spec):
+            self.units[name] = unit
 
     def key(self, name: str) -> str:
         """Where in the config `name` belongs."""
@@ -81,15 +91,12 @@ class Draft:
             raise InputError(f'its "{name}" coordinate differs from an earlier one. Align them.')
         self.labels[name] = Input((dim,), values)
 
-    def add_defaults(self) -> dict[str, Any]:
-        """Returns the values that were added."""
-        added = {}
+    def add_defaults(self) -> None:
         for parameter in self.model.parameters:
             given = parameter.name in self.inputs or parameter.name in self.expressions
             if parameter.default is not None and not parameter.numbered and not given:
                 self.add(parameter.name, (), value := single_value(parameter.default, parameter))
-                added[parameter.name] = value.item()
-        return added
+                self.defaults[parameter.name] = value.item()
 
     def derive(self) -> None:
         """Evaluate the exprs, each over just the dimensions of what it reads."""
@@ -99,8 +106,14 @@ class Draft:
             self.expressions = in_evaluation_order(self.expressions)
         self._probe()
         exact: dict[str, Input] = dict(self.inputs)
+        conversion = Conversion(self.units)
         for name, expression in self.expressions.items():
             with located(self.key(name)):
+                if conversion.applies(expression) and expression.names <= exact.keys():
+                    read = {n: self.declaration(n).unit for n in expression.names}
+                    target = None if name in self.variables else self.declaration(name).unit
+                    expression = conversion.checked(name, expression, read, target)
+                    self.expressions[name] = expression
                 dims, values = exact[name] = self._evaluated(expression, exact)
                 declared, free = self.declaration(name), listing(d for d in dims if d in self.free)
                 if free and declared.integer:

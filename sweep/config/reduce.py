@@ -9,8 +9,9 @@ from sweep.config.schema import Names, Section, validated
 from sweep.config.values import number
 from sweep.core.declaration import Model, Output
 from sweep.core.errors import InputError, listing, located, suggest
+from sweep.core.registry import BUILT_IN, get_model
 from sweep.core.study import Study
-from sweep.core.sweeps import Reduction
+from sweep.core.sweeps import Direction, Reduction
 
 KINDS = ("max", "min", "mean", "integral", "argmax", "argmin", "crossing")
 _NEED_POSITIONS = ("integral", "argmax", "argmin", "crossing")
@@ -26,13 +27,24 @@ class Entry(Section):
     crossing: str | None = None
     over: Names
     level: Any = None
+    direction: Direction | None = None
 
 
 def known_output(model: Model, name: str) -> Output:
     if output := model.output(name):
         return output
     known = [output.name for output in model.outputs]
-    raise InputError(f'{model.name} has no output "{name}". {suggest(name, known)}')
+    others = sorted(
+        (other for other in map(get_model, BUILT_IN) if other.output(name)),
+        key=lambda other: -sum(bool(other.parameter(p.name)) for p in model.parameters),
+    )
+    if not others:
+        raise InputError(f'{model.name} has no output "{name}". {suggest(name, known)}')
+    rest = f", and so do {listing(other.name for other in others[1:])}" * bool(others[1:])
+    raise InputError(
+        f'{model.name} has no output "{name}". The model {others[0].name} has it{rest}. '
+        f"The outputs of {model.name} are: {listing(known)}."
+    )
 
 
 def read_reductions(model: Model, table: Mapping[str, Any]) -> tuple[Reduction, ...]:
@@ -48,9 +60,11 @@ def read_reductions(model: Model, table: Mapping[str, Any]) -> tuple[Reduction, 
             output = known_output(model, getattr(entry, kinds[0]))
             if (entry.level is None) == (kinds[0] == "crossing"):
                 raise InputError("a crossing needs a level, and nothing else takes one.")
+            if entry.direction and kinds[0] != "crossing":
+                raise InputError("only a crossing takes a direction.")
             level = None if entry.level is None else number(entry.level, output.unit)
             over = tuple(dict.fromkeys(entry.over))
-            reductions.append(Reduction(name, kinds[0], output.name, over, level))
+            reductions.append(Reduction(name, kinds[0], output.name, over, level, entry.direction))
     return tuple(reductions)
 
 

@@ -1,8 +1,12 @@
 """The one resolver: a config of any kind, checked and resolved into a `Sweep`."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from sweep.config.cases import CASE, add_cases
 from sweep.config.document import Document
@@ -11,16 +15,18 @@ from sweep.config.parameters import add_parameter, resolved_parameter
 from sweep.config.reduce import check_reduction, known_output, read_reductions
 from sweep.config.samples import add_samples, is_distribution
 from sweep.config.schema import Config, validated
+from sweep.config.slips import lost_digits, slips
 from sweep.core.bounds import Unknown
 from sweep.core.declaration import Model, Parameter
-from sweep.core.errors import InputError, located, suggest
+from sweep.core.errors import InputError, SweepWarning, listing, located, suggest
 from sweep.core.registry import get_model
 from sweep.core.study import Study
 from sweep.core.sweeps import Reduction, Sweep
-from sweep.core.variables import check_names
+from sweep.core.variables import caution_messages, check_names, data_variables
 
 # A longer table of cases is recorded by the cube's coordinates alone.
 _MOST_RECORDED_CASES = 1000
+_MIXED_BASES = "mixed_bases"
 
 
 class Rules:
@@ -44,6 +50,12 @@ class Rules:
                 hint = suggest(dim, study.axes)
                 raise InputError(f"chunks.{dim}: the sweep has no such axis. {hint}")
 
+    def cautions(self, sweep: Sweep) -> list[str]:
+        """The names of those that `acknowledge` may hold."""
+        flags = (v for v in data_variables(sweep) if "flag_masks" in v.attrs)
+        own = [flag.name for flag in sweep.study.model.flags if flag.caution]
+        return own + [name for variable in flags for name in caution_messages(variable.attrs)]
+
     @property
     def outputs(self) -> Sequence[str] | None:
         return self.config.outputs
@@ -61,10 +73,15 @@ def resolve(rules: Rules) -> Sweep:
     study = Study(
         model, draft.sizes, draft.inputs, (), (), draft.expressions, draft.labels, (*draft.free,)
     )
-    _check_required(study)
+    study = replace(study, defaults=(*draft.defaults,), units=draft.units, blanks=_blanks(study))
+    for number, kind in enumerate(study.kinds):
+        with _in_cases(study, number):
+            _check_required(kind)
     kept = _kept_outputs(study, rules.outputs, reductions)
     outputs = tuple(dict.fromkeys([*kept, *(reduction.output for reduction in reductions)]))
-    _check_needs(study, outputs)
+    for number, kind in enumerate(study.kinds):
+        with _in_cases(study, number):
+            _check_needs(kind, outputs)
     derivatives = study.free or _derivatives(draft, config.derivatives)
     study = replace(study, outputs=outputs, derivatives=derivatives)
     if config.precision == "float32" and not study.allows_float32:
@@ -82,6 +99,10 @@ def resolve(rules: Rules) -> Sweep:
     }
     if reductions:
         resolved["reduce"] = {r.name: _resolved_reduction(r) for r in reductions}
+    if config.acknowledge:
+        resolved["acknowledge"] = list(config.acknowledge)
+    doubts = [*slips(study, config.parameters, config.acknowledge), *_mixed_bases(study, config)]
+    doubts += lost_digits(study) if config.precision == "float32" else ()
     sweep = Sweep(
         study,
         kept,
@@ -90,11 +111,52 @@ def resolve(rules: Rules) -> Sweep:
         config.compression,
         config.chunks,
         settings | resolved,
+        tuple(doubts),
     )
     check_names(sweep)
-    if model.check:
-        model.check(study)
+    for name in config.acknowledge:
+        if name not in (known := [*study.inputs, *rules.cautions(sweep), _MIXED_BASES]):
+            raise InputError(
+                f'acknowledge: "{name}" is no parameter or caution. {suggest(name, known)}'
+            )
+    for doubt in doubts:
+        warnings.warn(doubt, SweepWarning, stacklevel=5)
+    for number, kind in enumerate(study.kinds):
+        with _in_cases(study, number):
+            if model.check:
+                model.check(kind)
     return sweep
+
+
+def _blanks(study: Study) -> tuple[str, ...]:
+    listed = (name for name, (dims, _) in study.inputs.items() if dims == (CASE,))
+    return tuple(name for name in listed if study.is_blank(name).any())
+
+
+def _cases_of(study: Study, kinds: Sequence[int]) -> str:
+    labels = study.labels[CASE].values[np.isin(study.shortfalls.kind.values, kinds)]
+    return listing((f'"{label!s:.60}"' for label in labels), 5)
+
+
+@contextmanager
+def _in_cases(study: Study, kind: int) -> Iterator[None]:
+    """Name the cases that a refusal is of, where they differ in their layers."""
+    with located(f"case {_cases_of(study, [kind])}" if study.blanks else ""):
+        yield
+
+
+def _mixed_bases(study: Study, config: Config) -> Iterator[str]:
+    """A thickness that is left blank, or left in, decides whether there is a rigid base."""
+    families = {p.layer: p.name for p in reversed(study.model.parameters)} if study.blanks else {}
+    if families.keys() >= {"in", "under"} and _MIXED_BASES not in config.acknowledge:
+        counts = [(k.count(families["in"]), k.count(families["under"])) for k in study.kinds]
+        based = [number for number, (layers, ends) in enumerate(counts) if layers == ends]
+        if 0 < len(based) < len(counts):
+            yield (
+                f"cases: the last layer has a thickness in case {_cases_of(study, based)}, so a "
+                "rigid base lies under it, while other cases end in a half-space. If that is "
+                f'right, add acknowledge = ["{_MIXED_BASES}"].'
+            )
 
 
 def _gather(model: Model, rules: Rules) -> tuple[Draft, dict[str, Any]]:
@@ -103,6 +165,9 @@ def _gather(model: Model, rules: Rules) -> tuple[Draft, dict[str, Any]]:
     draft = Draft(model, tuple(config.variables))
     resolved: dict[str, Any] = {}
     specs = {**config.variables, **config.parameters}
+    for name, spec in config.variables.items():
+        with located(f"variables.{name}"):
+            draft.note_unit(name, spec)
     if config.cases is not None:
         add_cases(draft, config.cases, rules.folder)
         columns = {**draft.labels, **draft.inputs}
@@ -128,13 +193,13 @@ def _gather(model: Model, rules: Rules) -> tuple[Draft, dict[str, Any]]:
         if name not in draft.read_by_exprs:
             raise InputError(f"variables.{name}: no expr reads it. Use it, or remove it.")
     rules.add_inputs(draft)
-    defaults = draft.add_defaults()
+    draft.add_defaults()
     draft.derive()
     draft.settle_labels()
     values = {name: resolved_parameter(draft, name, spec) for name, spec in specs.items()}
     if config.variables:
         resolved["variables"] = {name: values.pop(name) for name in config.variables}
-    return draft, resolved | {"parameters": values | defaults}
+    return draft, resolved | {"parameters": values | draft.defaults}
 
 
 def _check_required(study: Study) -> None:
@@ -191,4 +256,5 @@ def _derivatives(draft: Draft, names: Sequence[str]) -> tuple[str, ...]:
 
 def _resolved_reduction(reduction: Reduction) -> dict[str, Any]:
     level = {} if reduction.level is None else {"level": reduction.level}
-    return {reduction.kind: reduction.output, "over": list(reduction.over), **level}
+    direction = {"direction": reduction.direction} if reduction.direction else {}
+    return {reduction.kind: reduction.output, "over": list(reduction.over), **level, **direction}

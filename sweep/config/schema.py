@@ -31,6 +31,7 @@ class Config(Section):
     model: Any
     outputs: Names | None = None
     derivatives: Names = ()
+    acknowledge: Names = ()
     precision: Precision = "float64"
     compression: Annotated[Compression, BeforeValidator(_switch)] = "none"
     chunks: dict[str, Count] = Field(default_factory=dict)

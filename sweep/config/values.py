@@ -72,8 +72,10 @@ def listed_values(specs: Sequence[Any] | NDArray[Any], parameter: Parameter) -> 
 
 
 def axis_values(spec: Any, parameter: Parameter) -> NDArray[Any]:
-    """The values of a list or a range, which must all differ."""
-    if isinstance(spec, Mapping):
+    """The values of a list, a range or a list that holds ranges. They must all differ."""
+    if isinstance(spec, list | tuple) and any(isinstance(part, Mapping) for part in spec):
+        values = _joined(spec, parameter)
+    elif isinstance(spec, Mapping):
         if parameter.choices:
             raise InputError(f"a choice takes {parameter.describe_range()}, or a list of them.")
         values = checked(_range_values(validated(Range, spec), parameter.unit), parameter)
@@ -138,6 +140,19 @@ def decimals(values: NDArray[np.float64], scale: float | None = None) -> NDArray
     power = 10.0 ** np.clip(digits, 0, 22)
     short = np.rint(values * power) / power
     return np.where(abs(short - values) <= 16 * np.spacing(size), short + 0.0, values)
+
+
+def _joined(specs: Sequence[Any], parameter: Parameter) -> NDArray[Any]:
+    """Ranges and values, end to end. A value at which two of them meet is taken once."""
+    parts: list[NDArray[Any]] = []
+    count = 0
+    for number, spec in enumerate(specs, 1):
+        with located(f"item {number}"):
+            part = axis_values(spec if isinstance(spec, Mapping) else [spec], parameter)
+        if (part := part[1:] if parts and part[0] == parts[-1][-1] else part).size:
+            parts.append(part)
+            _check_length(count := count + part.size)
+    return np.concatenate(parts)
 
 
 def _refuse_tracer(spec: Any) -> None:

@@ -13,7 +13,7 @@ from sweep.core.compiling import Key
 from sweep.core.declaration import Status
 from sweep.core.mapping import Axis
 from sweep.core.model_function import ModelFunction
-from sweep.core.reducers import make_reducer
+from sweep.core.reducers import Guides, make_reducer
 from sweep.core.sweeps import Sweep
 from sweep.core.variables import CAUTION, STATUS, cautions, data_variables, output_variables
 
@@ -25,7 +25,7 @@ class Block(NamedTuple):
     fields: dict[str, Any]
     # One part for each reduction.
     parts: list[list[Any]]
-    # Whether each of the model's flags was raised anywhere.
+    # Whether each of the model's flags, other than its cautions, was raised anywhere.
     raised: dict[str, Any]
 
 
@@ -49,7 +49,7 @@ class BlockFunction:
         return self.model.signature.adding(wanted, layout)
 
     def __call__(
-        self, inputs: Mapping[str, Array], guides: Sequence[Mapping[str, Array]], constants: Any
+        self, inputs: Mapping[str, Array], guides: Sequence[Guides], constants: Any
     ) -> Block:
         study, (constants, levels) = self.sweep.study, constants
         axes = [
@@ -81,14 +81,15 @@ class BlockFunction:
         fields = {name: shaped[name] for name, v in self.variables.items() if v.whole}
         fields[STATUS] = self._worst(status)
         if CAUTION in self.variables:
-            flags = enumerate(cautions(study.model))
+            flags = enumerate(cautions(study))
             bits = (self._worst(results[flag.name]) * jnp.int32(1 << i) for i, flag in flags)
             fields[CAUTION] = jnp.asarray(sum(bits))
         parts = [
             reducer.part([shaped[name] for name in reducer.sources], along, level)
             for reducer, along, level in zip(self.reducers, guides, levels, strict=True)
         ]
-        return Block(fields, parts, {f.name: results[f.name].any() for f in study.model.flags})
+        failures = (flag.name for flag in study.model.flags if not flag.caution)
+        return Block(fields, parts, {name: results[name].any() for name in failures})
 
     def _shaped(self, result: Array, dims: tuple[str, ...]) -> Array:
         """A result over exactly `dims`."""

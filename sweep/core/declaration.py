@@ -14,7 +14,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from enum import IntEnum
 from functools import cached_property, lru_cache
-from typing import Any, Literal, TypeVar
+from math import inf
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from sweep.core.errors import InputError, listing, located
 from sweep.core.geometry import POSITIONS, USUAL_POSITIONS, Geometry, Part, names_in
@@ -37,6 +38,17 @@ class Status(IntEnum):
     NOT_CONVERGED = 3
 
 
+class Usual(NamedTuple):
+    """The magnitudes that a parameter has in practice: numbers, or arrays like its values.
+
+    `large` completes the words "is unusually", for a value above `high`.
+    """
+
+    low: Any = 0
+    high: Any = inf
+    large: str = ""
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One input of a model.
@@ -55,6 +67,12 @@ class Parameter:
 
     `position` marks a parameter that moves the point and not the design: "x", "y", "z" (depth),
     "r", "theta", "time" or "other". In a model that marks none, those names stand for themselves.
+
+    A value outside the `usual` (low, high) gets a warning that names the likely slip of unit. It
+    may be a function of the study and the parameter's name, which returns a `Usual`.
+
+    `layer` marks a family that has a member "in" each layer, or "under" each one that has an end.
+    The first such family counts the layers of a case, and the others follow it.
     """
 
     name: str
@@ -73,6 +91,8 @@ class Parameter:
     sparse: bool = False
     argument: str = ""
     position: str = ""
+    usual: tuple[float, float] | Callable[[Any, str], Usual] | None = None
+    layer: Literal["", "in", "under"] = ""
 
     @property
     def numbered(self) -> bool:
@@ -118,7 +138,8 @@ class Output:
     gets the `main` ones whose needs are met; `main` may be a test of the study's inputs. `without`
     names parameters that it does not depend on, such as depth for a total thrust: it is stored
     without their axes. A value that is not finite marks its point as outside the domain, unless
-    the output is `nullable`.
+    the output is `nullable`. Instruments that measure it err by at most `scatter`, as a share of
+    their readings: a fit that leaves far larger residuals says so.
     """
 
     name: str
@@ -129,6 +150,7 @@ class Output:
     needs: tuple[str, ...] = ()
     without: tuple[str, ...] = ()
     nullable: bool = False
+    scatter: float = 0.1
 
 
 @dataclass(frozen=True)
@@ -137,7 +159,8 @@ class Flag:
 
     There the point gets `status`, and its outputs are NaN except those that the flag `spares`. A
     flag must spare every output declared `without` a parameter that the flag depends on. With
-    `Status.COMPUTED` it is a caution: the values stand, and the user is warned.
+    `Status.COMPUTED` it is a caution: the values stand, and the user is warned. A caution that is
+    only `about` some outputs is left out of a cube that has none of them.
     """
 
     name: str
@@ -145,6 +168,7 @@ class Flag:
     _: KW_ONLY
     status: Status = Status.OUTSIDE_DOMAIN
     spares: tuple[str, ...] = ()
+    about: tuple[str, ...] = ()
 
     @property
     def caution(self) -> bool:

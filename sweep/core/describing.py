@@ -35,6 +35,14 @@ def example_config(model: Model) -> str:
     return f'model = "{model.name}"\n\n{(model.example or guessed).strip()}\n'
 
 
+def usual_ranges(model: Model) -> list[str]:
+    """Those that do not depend on the other parameters."""
+    fixed = ((p, p.usual) for p in model.parameters if isinstance(p.usual, tuple))
+    return [
+        f"{p.member(1)} {low:g} to {high:g} {p.unit}".removesuffix(" 1") for p, (low, high) in fixed
+    ]
+
+
 def _name(parameter: Parameter) -> str:
     return f"{parameter.member(1)}, ..." if parameter.numbered else parameter.name
 

@@ -15,7 +15,6 @@ from jax import Array
 from numpy.typing import NDArray
 
 from sweep.core.compiling import Key
-from sweep.core.declaration import Parameter
 from sweep.core.errors import InputError, RunError, listing
 from sweep.core.limits import MAX_VARIANTS
 from sweep.core.mapping import Axis, Mapped, map_axis
@@ -28,6 +27,8 @@ Evaluation = tuple[dict[str, Array], dict[str, Array]]
 
 # The input that picks one combination of the static parameters. No parameter can have this name.
 VARIANT = "#variant"
+# Among those parameters, the kind of case.
+_KIND = "#kind"
 
 
 class _Slot(int):
@@ -54,7 +55,12 @@ class ModelFunction:
         numbers: list[float] = []
         self._formulas = {n: expr.generalised(numbers) for n, expr in study.expressions.items()}
         model = study.model
-        setups = [model.prepare(study.fixing(v)) if model.prepare else None for v in self.variants]
+        kinds = [study.kinds[fixed.pop(_KIND, 0)] for fixed in self.variants]
+        self._members = [_members(kind) for kind in kinds]
+        setups = [
+            model.prepare(kind.fixing(fixed)) if model.prepare else None
+            for kind, fixed in zip(kinds, self.variants, strict=True)
+        ]
         self._setups: list[Any]
         arrays, self._setups = _split(setups) if model.traced_setup else ([], setups)
         self.constants: Constants = ({f"#{i}": np.array(n) for i, n in enumerate(numbers)}, arrays)
@@ -69,8 +75,9 @@ class ModelFunction:
             setups = object()
         formulas = {name: formula.text for name, formula in self._formulas.items()}
         names = [*self.inputs], study.free, study.outputs, study.derivatives
+        lacking = self._members if study.blanks else ()
         shapes = [(array.shape, array.dtype.str) for array in self.constants[1]]
-        return Key(study.model, setups).adding(names, formulas, self.variants, shapes)
+        return Key(study.model, setups).adding(names, formulas, self.variants, shapes, lacking)
 
     def __call__(self, given: Scalars, constants: Constants) -> dict[str, Array]:
         """The results at one point."""
@@ -99,7 +106,7 @@ class ModelFunction:
         setup = self._setups[variant]
         if arrays:
             setup = jax.tree.map(lambda part: arrays[part] if type(part) is _Slot else part, setup)
-        evaluate = partial(self._evaluate, {**given, **numbers}, self.variants[variant], setup)
+        evaluate = partial(self._evaluate, {**given, **numbers}, variant, setup)
         outputs, raised, slopes = _differentiate(self.study, evaluate)
         results = dict(raised)
         voiding = [flag for flag in self.study.model.flags if not flag.caution]
@@ -111,10 +118,10 @@ class ModelFunction:
         return results
 
     def _evaluate(
-        self, given: Scalars, fixed: Mapping[str, Any], setup: Any, increments: Scalars
+        self, given: Scalars, variant: int, setup: Any, increments: Scalars
     ) -> Evaluation:
         """Outputs and flags, with `increments` added to the parameters that they name."""
-        study = self.study
+        study, fixed = self.study, self.variants[variant]
         values: dict[str, Any] = {**given, **fixed}
         values |= {name: values[name] + increments[name] for name in increments if name in values}
         for name, expression in self._formulas.items():
@@ -122,7 +129,8 @@ class ModelFunction:
                 known = {read: jnp.asarray(values[read], float) for read in expression.names}
                 derived = jnp.asarray(expression.evaluate(known, jnp), float)
                 values[name] = derived + increments[name] if name in increments else derived
-        arguments = {p.keyword: _argument(study, p, values) for p in study.model.parameters}
+        arguments = {p.keyword: values.get(p.name) for p in study.model.parameters}
+        arguments |= {k: (*map(values.get, names),) for k, names in self._members[variant].items()}
         arguments |= {"outputs": study.outputs, "setup": setup}
         signature = inspect.signature(study.model.kernel).parameters
         if not any(argument.kind is argument.VAR_KEYWORD for argument in signature.values()):
@@ -142,6 +150,9 @@ def _traced_inputs(study: Study) -> dict[str, Input]:
     for name, (dims, values) in study.inputs.items():
         if name in skipped:
             continue
+        if name in study.blanks:
+            # Every branch of the switch is computed on every case.
+            values = np.where(blank := study.is_blank(name), values[blank.argmin()], values)
         declared = study.model.parameter(name)
         if declared and declared.choices:
             values = (values[..., None] == np.array(declared.choices)).argmax(-1).astype(np.int32)
@@ -165,6 +176,9 @@ def _split(setups: list[Any]) -> tuple[list[NDArray[Any]], list[Any]]:
 def _variants(study: Study) -> tuple[list[dict[str, Any]], Input]:
     """The combinations of static values that occur, and which of them each point has."""
     names = study.static_names
+    if study.blanks:
+        study = replace(study, inputs={**study.inputs, _KIND: study.shortfalls.kind})
+        names += (_KIND,)
     dims = tuple(dim for dim in study.sizes if any(dim in study.inputs[n].dims for n in names))
     combinations: list[dict[str, Any]] = [{}]
     choice = np.zeros((), np.int64)
@@ -176,8 +190,8 @@ def _variants(study: Study) -> tuple[list[dict[str, Any]], Input]:
         choice = choice.reshape(pairs.shape)
         if len(occurring) > MAX_VARIANTS:
             raise InputError(
-                f"{listing(names)}: each combination of these is compiled apart, and there are "
-                f"more than the limit of {MAX_VARIANTS}."
+                f"{listing(study.static_names + study.blanks)}: each combination of these is "
+                f"compiled apart, and there are more than the limit of {MAX_VARIANTS}."
             )
         combinations = [
             {**combinations[pair // len(distinct)], name: distinct[pair % len(distinct)].item()}
@@ -187,11 +201,16 @@ def _variants(study: Study) -> tuple[list[dict[str, Any]], Input]:
     return combinations, Input(dims, choice.reshape(shape).astype(np.int32))
 
 
-def _argument(study: Study, parameter: Parameter, values: Mapping[str, Any]) -> Any:
-    if not parameter.numbered:
-        return values.get(parameter.name)
-    numbers = range(1, study.count(parameter.name) + 1)
-    return tuple(values.get(parameter.member(number)) for number in numbers)
+def _members(study: Study) -> dict[str, list[str]]:
+    """The names in each of the kernel's tuples, with "" for a gap."""
+    families = (parameter for parameter in study.model.parameters if parameter.numbered)
+    return {
+        family.keyword: [
+            name if name in study.inputs else ""
+            for name in map(family.member, range(1, study.count(family.name) + 1))
+        ]
+        for family in families
+    }
 
 
 def _masked(value: Array, conditions: list[Array]) -> Array:

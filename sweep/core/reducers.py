@@ -1,7 +1,7 @@
 """Reductions in three steps: a part for each block on the device, a merge, and a finish.
 
 NaN is treated as xarray treats it. Extremes and means pass over it, an integral keeps it, and a
-crossing needs two neighbours that are both numbers.
+crossing needs two neighbours that are both numbers. Each ends in its `check_variables`.
 """
 
 from abc import ABC, abstractmethod
@@ -15,16 +15,21 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from sweep.core.crossings import first_crossing, picked
 from sweep.core.sweeps import Reduction, Sweep
 from sweep.core.variables import (
+    TOLERANCES,
+    check_variables,
     derivative_name,
     output_variables,
     reduced_variables,
     reduction_slopes,
 )
 
+_NOISE = 1e-9
+
 Part = Sequence[Any]
-Guides = Mapping[str, Array]
+Guides = Mapping[str, Sequence[Array]]
 
 
 class Reducer(ABC):
@@ -32,7 +37,8 @@ class Reducer(ABC):
 
     def __init__(self, sweep: Sweep, block: Mapping[str, int], reduction: Reduction) -> None:
         self.reduction, self.block, self.study = reduction, block, sweep.study
-        self.variables = reduced_variables(sweep, reduction)
+        self.checks = check_variables(sweep, reduction)
+        self.variables = [*reduced_variables(sweep, reduction), *self.checks]
         self.dims = output_variables(sweep, reduction.output)[0].dims
         self.over = tuple(dim for dim in self.dims if dim in reduction.over)
         self.axes = tuple(self.dims.index(dim) for dim in self.over)
@@ -45,13 +51,13 @@ class Reducer(ABC):
         wanted = self.over if self.reduction.kind.startswith("arg") else ()
         return {dim: self.study.inputs[dim].values.astype(float) for dim in wanted}
 
-    def guides(self) -> dict[str, NDArray[Any]]:
-        """An array along each reduced axis, padded with zeros, that `part` gets a block of."""
+    def guides(self) -> dict[str, list[NDArray[Any]]]:
+        """Arrays along each reduced axis, padded with zeros, that `part` gets a block of."""
         padded = {dim: -self.study.sizes[dim] % self.block[dim] for dim in self.over}
-        return {dim: np.pad(self._guide(dim), (0, padding)) for dim, padding in padded.items()}
+        return {dim: [np.pad(g, (0, n)) for g in self._guides(dim)] for dim, n in padded.items()}
 
     @abstractmethod
-    def _guide(self, dim: str) -> NDArray[Any]: ...
+    def _guides(self, dim: str) -> list[NDArray[Any]]: ...
 
     @abstractmethod
     def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
@@ -64,10 +70,11 @@ class Reducer(ABC):
         """The values of `variables`, given the `positions`."""
         return part
 
-    def _spread(self, guides: Guides) -> Array:
-        """The product of the guides, shaped to broadcast against a block."""
+    def _spread(self, guides: Guides, second: str = "") -> Array:
+        """The product of the first guides, or along one axis the `second`, shaped as a block."""
         shaped = (
-            guides[dim].reshape([-1 if d == dim else 1 for d in self.dims]) for dim in self.over
+            guides[dim][dim == second].reshape([-1 if d == dim else 1 for d in self.dims])
+            for dim in self.over
         )
         return reduce(jnp.multiply, shaped)
 
@@ -78,95 +85,114 @@ class Reducer(ABC):
 
 
 class Integral(Reducer):
-    """The trapezium rule, from the least coordinate to the greatest."""
+    """The trapezium rule, from the least coordinate to the greatest.
 
-    def _guide(self, dim: str) -> NDArray[Any]:
-        halves = abs(np.diff(self.study.inputs[dim].values)) / 2
-        return np.convolve(halves, [1, 1])
+    Its error is estimated as the difference from Simpson's rule, along each axis in turn.
+    """
+
+    def _guides(self, dim: str) -> list[NDArray[Any]]:
+        steps = abs(np.diff(self.study.inputs[dim].values)).astype(float)
+        # An axis of two values cannot show its error.
+        excess = _over_simpson(steps) if len(steps) > 1 else np.full(2, np.nan)
+        return [np.convolve(steps / 2, [1, 1]), excess]
 
     def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
         weights = self._spread(guides)
-        return [jnp.where(weights > 0, field * weights, 0).sum(self.axes) for field in fields]
+        terms = [field * weights for field in fields]
+        terms += [abs(terms[0]), *(fields[0] * self._spread(guides, dim) for dim in self.over)]
+        return [jnp.where(weights > 0, term, 0).sum(self.axes) for term in terms]
+
+    def finish(self, part: Part, positions: Mapping[str, Any], xp: ModuleType) -> Part:
+        values, (size, *errors) = part[: len(self.sources)], part[len(self.sources) :]
+        error = sum(map(abs, errors))
+        # Rounding errors, such as a shear on an axis of symmetry, have no shape to resolve.
+        coarse = ~(error <= TOLERANCES["integral"] * size) & (size > _NOISE)
+        return [*values, error, coarse.astype("int8")]
+
+
+def _over_simpson(steps: NDArray[Any]) -> NDArray[Any]:
+    """The trapezium rule's weights less Simpson's: a step h is over by h^3 f'' / 12."""
+    first = np.minimum(np.arange(len(steps)) // 2 * 2, len(steps) - 2)
+    left, right = steps[first], steps[first + 1]
+    weights, share = np.zeros(len(steps) + 1), steps**3 / (6 * (left + right))
+    for offset, term in enumerate((1 / left, -1 / left - 1 / right, 1 / right)):
+        weights += np.bincount(first + offset, share * term, len(weights))
+    return weights
 
 
 class Mean(Reducer):
-    def _guide(self, dim: str) -> NDArray[Any]:
-        return np.ones(self.study.sizes[dim])
+    def _guides(self, dim: str) -> list[NDArray[Any]]:
+        return [np.ones(self.study.sizes[dim])]
 
     def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
         counted = (self._spread(guides) > 0) & ~jnp.isnan(fields[0])
+        sums = [jnp.where(counted, field, 0.0).sum(self.axes) for field in fields]
         return [
-            jnp.where(counted, field, 0.0).sum(self.axes)
-            for field in (jnp.ones_like(fields[0]), *fields)
+            counted.sum(self.axes).astype(sums[0].dtype),
+            jnp.isnan(fields[0]).any(self.axes),
+            *sums,
         ]
 
     def finish(self, part: Part, positions: Mapping[str, Any], xp: ModuleType) -> Part:
-        count, *sums = part
-        return [total / xp.where(count > 0, count, np.nan) for total in sums]
+        count, gapped, *sums = part
+        means = [total / xp.where(count > 0, count, np.nan) for total in sums]
+        return means + [(gapped & (count > 0)).astype("int8")] * len(self.checks)
 
 
 class Extreme(Reducer):
     """Max, min and their positions. Of equal values the first wins, however the axes are cut.
 
-    A part holds the signed extreme; then, if they are needed, its index along each reduced axis
-    and the derivatives there. Padding repeats the last value, so it never comes first.
+    A part holds the signed extreme; then, if they are needed, its index along each reduced axis,
+    the derivatives there, and whether any value is missing. Padding repeats the last value, so it
+    never comes first.
     """
 
     @property
     def _sign(self) -> int:
         return 1 if self.reduction.kind.endswith("max") else -1
 
-    def _guide(self, dim: str) -> NDArray[Any]:
-        return np.arange(self.study.sizes[dim], dtype=np.int32)
+    def _guides(self, dim: str) -> list[NDArray[Any]]:
+        return [np.arange(self.study.sizes[dim], dtype=np.int32)]
 
     def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
-        signed = jnp.where(jnp.isnan(fields[0]), -jnp.inf, self._sign * fields[0])
+        missing = jnp.isnan(fields[0])
+        signed = jnp.where(missing, -jnp.inf, self._sign * fields[0])
+        gapped = [missing.any(self.axes)] if self.checks else []
         if len(fields) == 1 and not self.positions:
-            return [signed.max(self.axes)]
+            return [signed.max(self.axes), *gapped]
         best = self._flat(signed).argmax(-1)
         local = jnp.unravel_index(best, [self.block[dim] for dim in self.over])
-        value, *slopes = (_picked(self._flat(field), best) for field in (signed, *fields[1:]))
-        return [
-            value,
-            *(guides[dim][0] + i for dim, i in zip(self.over, local, strict=True)),
-            *slopes,
-        ]
+        value, *slopes = (picked(self._flat(field), best) for field in (signed, *fields[1:]))
+        indices = (guides[dim][0][0] + i for dim, i in zip(self.over, local, strict=True))
+        return [value, *indices, *slopes, *gapped]
 
     def merge(self, first: Part, second: Part) -> Part:
+        pairs, end = [*zip(first, second, strict=True)], len(first) - len(self.checks)
         better, tied = second[0] > first[0], second[0] == first[0]
-        indices = slice(1, 1 + len(self.over))
-        for old, new in zip(first[indices], second[indices], strict=True):
+        for old, new in pairs[:end][1 : 1 + len(self.over)]:
             better, tied = better | (tied & (new < old)), tied & (new == old)
-        return [np.where(better, b, a) for a, b in zip(first, second, strict=True)]
+        return [np.where(better, b, a) for a, b in pairs[:end]] + [a | b for a, b in pairs[end:]]
 
     def finish(self, part: Part, positions: Mapping[str, Any], xp: ModuleType) -> Part:
-        values = [self._sign * part[0], *part[1 + len(self.over) :]]
+        end, found = len(part) - len(self.checks), part[0] != -np.inf
+        values = [self._sign * part[0], *part[1 + len(self.over) : end]]
         if positions:
-            indices = dict(zip(self.over, part[1:], strict=True))
+            indices = dict(zip(self.over, part[1:end], strict=True))
             values = [positions[dim][indices[dim]] for dim in self.reduction.over]
-        return [xp.where(part[0] == -np.inf, np.nan, value) for value in values]
+        partial = [(gapped & found).astype("int8") for gapped in part[end:]]
+        return [xp.where(found, value, np.nan) for value in values] + partial
 
 
 class Crossing(Reducer):
     """The first place where the value reaches the level. The plan keeps its axis in one block."""
 
-    def _guide(self, dim: str) -> NDArray[Any]:
-        return self.study.inputs[dim].values.astype(float)
+    def _guides(self, dim: str) -> list[NDArray[Any]]:
+        return [self.study.inputs[dim].values.astype(float)]
 
     def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
-        positions = guides[self.over[0]]
-        excess = self._flat(fields[0]) - level
-        before, after = excess[..., :-1], excess[..., 1:]
-        brackets = ((before <= 0) & (after >= 0)) | ((before >= 0) & (after <= 0))
-        first = brackets.argmax(-1)
-        start, drop = _picked(before, first), _picked(before - after, first)
-        fraction = start / jnp.where(drop == 0, 1, drop)
-        step = positions[first + 1] - positions[first]
-        values = [positions[first] + fraction * step]
-        for slope in map(self._flat, fields[1:]):
-            there = (1 - fraction) * _picked(slope, first) + fraction * _picked(slope, first + 1)
-            values.append(there * step / drop)
-        return [jnp.where(brackets.any(-1), value, jnp.nan) for value in values]
+        values, *slopes = map(self._flat, fields)
+        (positions,) = guides[self.over[0]]
+        return first_crossing(positions, values - level, slopes, self.reduction.direction)
 
 
 def make_reducer(sweep: Sweep, block: Mapping[str, int], reduction: Reduction) -> Reducer:
@@ -174,7 +200,3 @@ def make_reducer(sweep: Sweep, block: Mapping[str, int], reduction: Reduction) -
     kind: Any = kinds.get(reduction.kind, Extreme)
     reducer: Reducer = kind(sweep, block, reduction)
     return reducer
-
-
-def _picked(rows: Array, index: Array) -> Array:
-    return jnp.take_along_axis(rows, index[..., None], axis=-1)[..., 0]

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from math import prod
 from typing import Any, NamedTuple
 
@@ -20,6 +21,13 @@ class Input(NamedTuple):
 
     dims: tuple[str, ...]
     values: NDArray[Any]
+
+
+class Shortfalls(NamedTuple):
+    """Cases that lack the same inputs are of one kind. `kind` gives each its place in `lacking`."""
+
+    kind: Input
+    lacking: tuple[frozenset[str], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +50,12 @@ class Study:
     labels: Mapping[str, Input] = field(default_factory=dict)
     # Inputs that get their values later. Each spans its range along a dimension of its own.
     free: tuple[str, ...] = ()
+    # The inputs that took their declared default.
+    defaults: tuple[str, ...] = ()
+    # The units of those of the user's own variables that have one.
+    units: Mapping[str, str] = field(default_factory=dict)
+    # Members of families that some cases leave blank, as NaN or "".
+    blanks: tuple[str, ...] = ()
 
     def has(self, name: str) -> bool:
         """Whether a parameter, or any member of a family such as "E_#", has a value."""
@@ -80,6 +94,8 @@ class Study:
 
     @cached_property
     def work(self) -> Sequence[Work]:
+        if self.blanks:
+            return [work for kind in self.kinds for work in kind.work]
         return self.model.work(self) if self.model.work else [_USUAL_WORK]
 
     @property
@@ -116,6 +132,50 @@ class Study:
     @cached_property
     def _counts(self) -> dict[str, int]:
         return dict(sorted(map(split_number, self.inputs)))
+
+    def is_blank(self, name: str) -> NDArray[np.bool_]:
+        values = self.inputs[name].values
+        return np.asarray(np.isnan(values) if values.dtype.kind == "f" else values == "")
+
+    @cached_property
+    def shortfalls(self) -> Shortfalls:
+        table = np.array([self.is_blank(name) for name in self.blanks])
+        patterns, kind = np.unique(table, axis=1, return_inverse=True)
+        lacking = (self._with_its_layers({*compress(self.blanks, row)}) for row in patterns.T)
+        return Shortfalls(Input(self.inputs[self.blanks[0]].dims, kind.reshape(-1)), (*lacking,))
+
+    @cached_property
+    def kinds(self) -> Sequence["Study"]:
+        """A study for each kind of case, in which one of those stands in for all other cases."""
+        if not self.blanks:
+            return [self]
+        (dims, kind), lacking = self.shortfalls
+        studies = []
+        for number, absent in enumerate(lacking):
+            own = np.where(kind == number, np.arange(len(kind)), np.argmax(kind == number))
+            inputs = {
+                name: Input(given.dims, given.values[own]) if given.dims[:1] == dims else given
+                for name, given in self.inputs.items()
+                if name not in absent
+            }
+            studies.append(replace(self, inputs=inputs, blanks=()))
+        return studies
+
+    def _with_its_layers(self, blank: set[str]) -> frozenset[str]:
+        """What is blank in a case, and what was given for all cases of the layers that it lacks."""
+        families = [parameter for parameter in self.model.parameters if parameter.layer]
+        most = self.count(families[0].name) if families else 0
+        layers = next((n for n in range(most) if families[0].member(n + 1) in blank), most)
+        based = any(p.layer == "under" and self.count(p.name) >= most for p in families)
+        cases = self.inputs[self.blanks[0]].dims
+        unneeded = {
+            name
+            for family in families
+            for number in range(layers + (based or family.layer == "in"), most + 1)
+            if (name := family.member(number)) in self.inputs
+            and (self.inputs[name].dims != cases or name in self.expressions)
+        }
+        return frozenset(blank | unneeded)
 
     def fixing(self, values: Mapping[str, Any]) -> "Study":
         """The same study with each of the named inputs held at one value."""

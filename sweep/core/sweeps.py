@@ -9,6 +9,7 @@ from sweep.core.study import Study
 
 Precision = Literal["float64", "float32"]
 Compression = Literal["none", "lz4", "zstd"]
+Direction = Literal["rising", "falling"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,11 @@ class Reduction:
     output: str
     over: tuple[str, ...]
     level: float | None = None
+    direction: Direction | None = None
+
+    def described(self) -> dict[str, Any]:
+        """As released cubes hash it, which knew no direction."""
+        return {k: v for k, v in asdict(self).items() if k != "direction" or v}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +40,8 @@ class Sweep:
     chunks: Mapping[str, int] = field(default_factory=dict)
     # The config with its units converted and its defaults filled in.
     resolved: Mapping[str, Any] = field(default_factory=dict)
+    # What is unusual about the inputs.
+    doubts: tuple[str, ...] = ()
 
     def digest(self) -> str:
         """A hash of all that decides the cube's values: not its chunks, nor its compression."""
@@ -49,7 +57,7 @@ class Sweep:
             },
             "kept": sorted(self.kept),
             "derivatives": sorted(study.derivatives),
-            "reductions": {reduction.name: asdict(reduction) for reduction in self.reductions},
+            "reductions": {reduction.name: reduction.described() for reduction in self.reductions},
             "precision": self.precision,
         }
         return digest(description, (values for _, values in arrays.values()))

@@ -1,28 +1,39 @@
 """Parameters and outputs that several models declare alike."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
-from math import prod
+from math import pi, prod
 
+import jax.numpy as jnp
 from jax import Array
 
 from kernels.staging import stage
 from kernels.tensor import PlaneStress, Stress, mohr_circle, principal_stresses
-from sweep.core.declaration import Flag, Output, Parameter
+from sweep.core.declaration import Flag, Output, Parameter, Status, Usual
 from sweep.core.errors import InputError
 from sweep.core.study import Study
 
 _FEW_POINTS, _COMPILING_SECONDS = 20_000, 2.0
 
-DEPTH = Parameter("z", "m", "depth", minimum=0, position="z")
+# Usual ranges. Each ends where a value is likelier to be in another unit than to be meant.
+WIDTH = (0, 400)
+PRESSURE = (1, 20_000)
+STRENGTH = (1, 300_000)
+WEIGHT = (2.8, 35)
+# Elastic results are doubted beyond this strain, or this movement over the length that it spans.
+LARGE_STRAIN = 0.1
+
+DEPTH = Parameter("z", "m", "depth", minimum=0, position="z", usual=WIDTH)
 POISSON = Parameter("nu", "1", "Poisson's ratio", minimum=0, maximum=0.5, optional=True)
-HEIGHT = Parameter("height", "m", "height of the fill", minimum=0)
-UNIT_WEIGHT = Parameter("unit_weight", "kN/m3", "unit weight of the fill", above=0)
+HEIGHT = Parameter("height", "m", "height of the fill", minimum=0, usual=(0, 100))
+UNIT_WEIGHT = Parameter("unit_weight", "kN/m3", "unit weight of the fill", above=0, usual=WEIGHT)
 LOAD = ("pressure", "force")
 VERTICES = (
     Parameter("x_#", "m", "position of a vertex of the load", argument="vertex_x"),
-    Parameter("q_#", "kPa", "pressure at a vertex of the load", argument="vertex_q"),
+    Parameter(
+        "q_#", "kPa", "pressure at a vertex of the load", argument="vertex_q", usual=PRESSURE
+    ),
 )
 UNORDERED = Flag("unordered", "the load's vertices are not in order of x")
 
@@ -56,6 +67,36 @@ HOMOGENEOUS = (
     "The ground is a homogeneous, isotropic, linearly elastic half-space.",
     "The load is a flexible vertical pressure; stresses are the increase that it causes.",
 )
+
+
+def usual_force(study: Study, name: str) -> Usual:
+    """A force that gives a usual pressure on the load's area."""
+    sizes = {n: study.bounds(n) for n in ("radius", "diameter", "width", "length") if study.has(n)}
+    shares = {"radius": 4, "diameter": 1}
+    least, greatest = (
+        prod(
+            ends[i] ** 2 * shares[n] * pi / 4 if n in shares else ends[i]
+            for n, ends in sizes.items()
+        )
+        for i in (0, 1)
+    )
+    return Usual(min(PRESSURE[0] * least, 1), PRESSURE[1] * greatest, "large for the loaded area")
+
+
+def large_strain(*outputs: str) -> Flag:
+    message = (
+        f"the ground strains by more than {100 * LARGE_STRAIN:g} %, which is far beyond linear "
+        "elasticity. Check the load, the moduli and their units"
+    )
+    return Flag("large_strain", message, status=Status.COMPUTED, about=outputs)
+
+
+def is_strained(values: Mapping[str, Array], names: Iterable[str], length: Array) -> Array:
+    """The value of `large_strain`, from strains, or displacements in mm over a length in m."""
+    flagged = jnp.asarray(False)
+    for name in names:
+        flagged |= abs(values[name]) > LARGE_STRAIN * (1 if "eps" in name else 1000 * length)
+    return flagged
 
 
 def is_brief(study: Study, seconds: float = 0, without: Collection[str] = ()) -> bool:

@@ -22,6 +22,7 @@ from sweep.models.common import (
     PLANE_STRESSES,
     POISSON,
     UNIT_WEIGHT,
+    WIDTH,
     plane_stress_outputs,
 )
 from sweep.models.ground import Setup
@@ -102,9 +103,13 @@ def _results(ramps: Sequence[Ramp], width: Array, arguments: dict[str, Any]) -> 
     parameters=[
         HEIGHT,
         UNIT_WEIGHT,
-        Parameter("crest_width", "m", "width of the crest", minimum=0),
-        Parameter("left_slope_width", "m", "horizontal width of the left slope", minimum=0),
-        Parameter("right_slope_width", "m", "horizontal width of the right slope", minimum=0),
+        Parameter("crest_width", "m", "width of the crest", minimum=0, usual=WIDTH),
+        Parameter(
+            "left_slope_width", "m", "horizontal width of the left slope", minimum=0, usual=WIDTH
+        ),
+        Parameter(
+            "right_slope_width", "m", "horizontal width of the right slope", minimum=0, usual=WIDTH
+        ),
         Parameter("x", "m", "offset from the crest's centre", position="x"),
         replace(DEPTH, optional=True),
         POISSON,
@@ -148,9 +153,13 @@ def embankment(
     parameters=[
         HEIGHT,
         UNIT_WEIGHT,
-        Parameter("old_slope_width", "m", "horizontal width of the old slope", minimum=0),
-        Parameter("added_width", "m", "width added to the crest", minimum=0),
-        Parameter("new_slope_width", "m", "horizontal width of the new slope", minimum=0),
+        Parameter(
+            "old_slope_width", "m", "horizontal width of the old slope", minimum=0, usual=WIDTH
+        ),
+        Parameter("added_width", "m", "width added to the crest", minimum=0, usual=WIDTH),
+        Parameter(
+            "new_slope_width", "m", "horizontal width of the new slope", minimum=0, usual=WIDTH
+        ),
         Parameter("x", "m", "offset from the old crest edge", position="x"),
         replace(DEPTH, optional=True),
         POISSON,

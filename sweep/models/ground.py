@@ -1,21 +1,23 @@
 """Layered ground, as every model that stands on it declares, checks and prepares it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from kernels.layered.ground import Ground
 from kernels.layered.recursion import NEARLY_FREE, UNROLLED
 from kernels.layered.response import Solution, solve
 from kernels.layered.wavenumbers import Quadrature, Scales, quadrature, rounded_up
-from sweep.core.declaration import Flag, Parameter, Status, Work
+from sweep.core.declaration import Flag, Parameter, Status, Usual, Work
 from sweep.core.errors import InputError
 from sweep.core.geometry import Layers
 from sweep.core.study import Study
-from sweep.models.common import is_brief
+from sweep.models.common import WIDTH, is_brief, is_strained, large_strain
 
 MOST_LAYERS = 50
 # The top layer's thickness over the load's radius or half-width.
@@ -26,10 +28,55 @@ _WIDEST_RANGE = 1e12
 # Ratios that are at a limit as decimals may pass it in the last place.
 _SLACK = 1 + 1e-9
 
+# In MPa: the softest peat, the softest rock, and the stiffest concrete.
+_PEAT, _ROCK, _CONCRETE = 0.1, 1000, 60_000
+# The least depth in m at which a layer is unusual, and that depth in radii of the load.
+_THICK_TOP, _DEEP = (9, 60), (30, 200)
+
+
+def usual_modulus(study: Study, name: str) -> Usual:
+    """Any layer may be concrete, but ground that is rock all through is more likely in kPa."""
+    dims, values = study.inputs[name]
+    if not dims and values.item() <= _ROCK:
+        return Usual(_PEAT, _CONCRETE)
+    stem = name.rpartition("_")[0]
+    members = (f"{stem}_{number + 1}" for number in range(study.count(f"{stem}_#")))
+    moduli = [study.inputs[member] for member in members if member in study.inputs]
+    if len(moduli) < study.count("h_#"):
+        return Usual(_PEAT, _CONCRETE)
+    softest = reduce(np.fmin, (v if d == dims else np.nanmin(v) for d, v in moduli))
+    return Usual(_PEAT, np.where(softest > _ROCK, _ROCK, _CONCRETE)[()])
+
+
+def usual_reach(study: Study, name: str) -> Usual:
+    """A thickness, a depth or an offset, against the radius of the load if that has one."""
+    size = next((n for n in ("radius", "diameter") if study.has(n)), None)
+    word = "thick" if name.startswith("h_") else "deep" if name == "z" else "far out"
+    if size is None:
+        return Usual(*WIDTH, word)
+    stated = study.bounds(size)[1]
+    least, radii = _THICK_TOP if name == "h_1" and study.count("E_#") > 1 else _DEEP
+    high = max(least, radii * stated / (1 if size == "radius" else 2))
+    high += extent(study, f"load_{name}_#")
+    return Usual(
+        0, high, f"{word} {'from' if word == 'far out' else 'under'} a {stated:g} m {size}"
+    )
+
+
 GROUND = (
-    Parameter("E_#", "MPa", "Young's modulus of a layer", above=0),
-    Parameter("nu_#", "1", "Poisson's ratio of a layer", minimum=0, maximum=0.5, argument="nus"),
-    Parameter("h_#", "m", "thickness of a layer", above=0, optional=True),
+    Parameter("E_#", "MPa", "Young's modulus of a layer", above=0, usual=usual_modulus, layer="in"),
+    Parameter(
+        "nu_#",
+        "1",
+        "Poisson's ratio of a layer",
+        minimum=0,
+        maximum=0.5,
+        argument="nus",
+        layer="in",
+    ),
+    Parameter(
+        "h_#", "m", "thickness of a layer", above=0, optional=True, usual=usual_reach, layer="under"
+    ),
     Parameter(
         "slip_#",
         "1",
@@ -38,6 +85,7 @@ GROUND = (
         maximum=1,
         optional=True,
         sparse=True,
+        layer="under",
     ),
 )
 DRAWN = Layers(labels=("E_#",))
@@ -61,6 +109,10 @@ GROUND_FLAGS = (
         "the ground's response could not be resolved to the stated accuracy",
         status=Status.NOT_CONVERGED,
     ),
+)
+STRAINED = large_strain(
+    *("settlement", "surface_settlement", "u_x", "u_y", "u_z"),
+    *(f"eps_{axes}" for axes in ("x", "y", "z", "xy", "xz", "yz")),
 )
 LAYERED = (
     "The layers are horizontal, unbounded, isotropic and linearly elastic.",
@@ -110,6 +162,16 @@ def ground_from(arguments: Mapping[str, Any]) -> Ground:
     """The ground among a kernel's arguments."""
     h, slip = arguments["h"], arguments["slip"]
     return Ground(arguments["E"], arguments["nus"], h, [*slip, *[None] * (len(h) - len(slip))])
+
+
+def strained(
+    values: Mapping[str, Array], wanted: Collection[str], arguments: Mapping[str, Any], width: Array
+) -> dict[str, Array]:
+    """The flag `STRAINED`. The ground moves over the load's width, or down to a rigid base."""
+    if len(arguments["h"]) == len(arguments["E"]):
+        width = jnp.minimum(width, sum(arguments["h"]))
+    names = (name for name in wanted if name in STRAINED.about)
+    return {STRAINED.name: is_strained(values, names, width)}
 
 
 def on_surface(study: Study) -> bool:

@@ -17,20 +17,43 @@ from sweep.core.errors import InputError
 from sweep.core.geometry import Layers
 from sweep.core.registry import model
 from sweep.core.study import Study
-from sweep.models.common import DEPTH, HEIGHT, UNIT_WEIGHT
+from sweep.models.common import DEPTH, HEIGHT, UNIT_WEIGHT, WIDTH
 
 _SHAPE = (
-    Parameter("crest_width", "m", "width of the crest", minimum=0),
-    Parameter("slope_width", "m", "horizontal width of the slope nearer the wall", minimum=0),
+    Parameter("crest_width", "m", "width of the crest", minimum=0, usual=WIDTH),
     Parameter(
-        "far_slope_width", "m", "width of the far slope, if it differs", minimum=0, optional=True
+        "slope_width", "m", "horizontal width of the slope nearer the wall", minimum=0, usual=WIDTH
     ),
-    Parameter("wall_distance", "m", "distance from the toe to the wall", minimum=0, default=0),
+    Parameter(
+        "far_slope_width",
+        "m",
+        "width of the far slope, if it differs",
+        minimum=0,
+        usual=WIDTH,
+        optional=True,
+    ),
+    Parameter(
+        "wall_distance", "m", "distance from the toe to the wall", minimum=0, usual=WIDTH, default=0
+    ),
 )
 _SOIL = (
     Parameter("alpha", "1", "drained over undrained pressure", minimum=0, maximum=1, default=0.5),
-    Parameter("dilatancy_peak", "kPa", "peak of the dilatancy triangle", minimum=0, default=0),
-    Parameter("dilatancy_depth", "m", "depth where the triangle closes", above=0, optional=True),
+    Parameter(
+        "dilatancy_peak",
+        "kPa",
+        "peak of the dilatancy triangle",
+        minimum=0,
+        default=0,
+        usual=(0.1, 1000),
+    ),
+    Parameter(
+        "dilatancy_depth",
+        "m",
+        "depth where the triangle closes",
+        above=0,
+        usual=WIDTH,
+        optional=True,
+    ),
 )
 _FILL = ("height", "unit_weight")
 _INFLUENCE = Output("influence", "1", "influence value I_h: horizontal over crest pressure")
@@ -186,10 +209,12 @@ def _history_work(study: Study) -> list[Work]:
         UNIT_WEIGHT,
         *_SHAPE,
         replace(DEPTH, optional=True),
-        Parameter("fill_rate", "m/day", "rate at which the fill rises", above=0),
-        Parameter("time", "day", "time since filling began", minimum=0, position="time"),
-        Parameter("cv", "m2/day", "coefficient of consolidation", above=0),
-        Parameter("clay_thickness", "m", "thickness of the clay", above=0),
+        Parameter("fill_rate", "m/day", "rate at which the fill rises", above=0, usual=(1e-3, 5)),
+        Parameter(
+            "time", "day", "time since filling began", minimum=0, usual=(0, 1e7), position="time"
+        ),
+        Parameter("cv", "m2/day", "coefficient of consolidation", above=0, usual=(1e-4, 0.5)),
+        Parameter("clay_thickness", "m", "thickness of the clay", above=0, usual=WIDTH),
         Parameter("drainage", long_name="drained faces", choices=("top", "both"), default="top"),
         *_SOIL,
     ],

@@ -22,7 +22,7 @@ from sweep.models import ground as layers
 from sweep.models.common import LOAD
 from sweep.models.ground import Setup
 
-_DEPTH = replace(common.DEPTH, default=0)
+_DEPTH = replace(common.DEPTH, default=0, usual=layers.usual_reach)
 _ASSUMPTIONS = (
     *layers.LAYERED,
     "The load is a flexible vertical pressure; results are the change that it causes.",
@@ -79,13 +79,33 @@ def _circle_work(study: Study) -> list[Work]:
 @model(
     parameters=[
         *layers.GROUND,
-        Parameter("radius", "m", "radius of each circle", above=0),
-        Parameter("pressure", "kPa", "uniform pressure", optional=True),
-        Parameter("force", "kN", "force on each circle, in place of the pressure", optional=True),
+        Parameter("radius", "m", "radius of each circle", above=0, usual=(0, 60)),
+        Parameter("pressure", "kPa", "uniform pressure", optional=True, usual=common.PRESSURE),
+        Parameter(
+            "force",
+            "kN",
+            "force on each circle, in place of the pressure",
+            optional=True,
+            usual=common.usual_force,
+        ),
         Parameter("load_x_#", "m", "x of a circle's centre", optional=True, sparse=True),
         Parameter("load_y_#", "m", "y of a circle's centre", optional=True, sparse=True),
-        Parameter("x", "m", "horizontal position along x", default=0, position="x"),
-        Parameter("y", "m", "horizontal position along y", default=0, position="y"),
+        Parameter(
+            "x",
+            "m",
+            "horizontal position along x",
+            default=0,
+            position="x",
+            usual=layers.usual_reach,
+        ),
+        Parameter(
+            "y",
+            "m",
+            "horizontal position along y",
+            default=0,
+            position="y",
+            usual=layers.usual_reach,
+        ),
         _DEPTH,
         layers.SIDE,
     ],
@@ -105,10 +125,10 @@ def _circle_work(study: Study) -> list[Work]:
         ),
         Output("u_x", "mm", "displacement along x"),
         Output("u_y", "mm", "displacement along y"),
-        Output("u_z", "mm", "downward displacement"),
+        Output("u_z", "mm", "downward displacement", scatter=0.03),
         *common.PRINCIPAL,
     ],
-    flags=[layers.BELOW_BASE, *layers.GROUND_FLAGS],
+    flags=[layers.BELOW_BASE, *layers.GROUND_FLAGS, layers.STRAINED],
     geometry=[
         UniformLoad("circle", "2 * radius", size=LOAD, x="load_x_#", y="load_y_#"),
         layers.DRAWN,
@@ -171,6 +191,7 @@ def layered_circle(
     )
     state = state.scaled(common.mean_pressure(pressure, force, pi * radius**2), radius)
     values = common.stress_outputs(stresses(state, place), outputs) | deformations(state, place)
+    flags |= layers.strained(values, outputs, rest, 2 * radius)
     return values | flags | {"below_base": below_base(ground, z / radius)}
 
 

@@ -22,7 +22,7 @@ from sweep.models.ground import Setup
 REFERENCE = Parameter(
     "reference_x", "m", "position on the surface whose settlement counts as zero", optional=True
 )
-FLAGS = (replace(layers.BELOW_BASE, spares=("settlement",)), *layers.GROUND_FLAGS)
+FLAGS = (replace(layers.BELOW_BASE, spares=("settlement",)), *layers.GROUND_FLAGS, layers.STRAINED)
 
 
 def _has_datum(study: Study) -> bool:
@@ -112,4 +112,5 @@ def results(
     values["u_z"] -= datum
     if "settlement" in wanted:
         values["settlement"] = settlement(x) - datum
+    flags |= layers.strained(values, arguments["outputs"], arguments, 2 * half_width)
     return values | flags | {"below_base": below_base(ground, place.z)}

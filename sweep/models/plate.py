@@ -98,12 +98,27 @@ _OVERALL = (
 @model(
     parameters=[
         *layers.GROUND,
-        Parameter("diameter", "m", "diameter of the plate", above=0),
-        Parameter("force", "kN", "force on the plate", minimum=0, optional=True),
+        Parameter("diameter", "m", "diameter of the plate", above=0, usual=(0, 25)),
         Parameter(
-            "pressure", "kPa", "mean pressure, in place of the force", minimum=0, optional=True
+            "force", "kN", "force on the plate", usual=common.usual_force, minimum=0, optional=True
         ),
-        Parameter("r", "m", "distance from the plate's centre", minimum=0, default=0, position="r"),
+        Parameter(
+            "pressure",
+            "kPa",
+            "mean pressure, in place of the force",
+            usual=common.PRESSURE,
+            minimum=0,
+            optional=True,
+        ),
+        Parameter(
+            "r",
+            "m",
+            "distance from the plate's centre",
+            minimum=0,
+            default=0,
+            position="r",
+            usual=layers.usual_reach,
+        ),
         Parameter(
             "method",
             long_name="basis of the contact pressure",
@@ -156,6 +171,7 @@ _OVERALL = (
             "the modes or elements are too few for so thin a top layer",
             status=Status.COMPUTED,
         ),
+        layers.STRAINED,
     ],
     geometry=[UniformLoad("circle", "diameter", size=LOAD), layers.DRAWN],
     check=_check,
@@ -219,4 +235,4 @@ def plate(
     if "surface_settlement" in outputs:
         share = setup.surface(contact, ground.top_compliance, response, at)
         values["surface_settlement"] = values["settlement"] * share
-    return values | flags
+    return values | flags | layers.strained(values, outputs, rest, diameter)

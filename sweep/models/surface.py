@@ -15,8 +15,12 @@ from sweep.core.study import Study
 from sweep.models import common
 from sweep.models.common import DEPTH, HOMOGENEOUS, PLANE_STRESSES, POISSON
 
-_X = Parameter("x", "m", "offset from the load's centre along x", default=0, position="x")
-_Y = Parameter("y", "m", "offset from the load's centre along y", default=0, position="y")
+_X = Parameter(
+    "x", "m", "offset from the load's centre along x", default=0, usual=common.WIDTH, position="x"
+)
+_Y = Parameter(
+    "y", "m", "offset from the load's centre along y", default=0, usual=common.WIDTH, position="y"
+)
 _UNDER_LOAD = Flag("under_load", "the stress is infinite at the load itself")
 _STRESSES = (
     common.SIGMA_Z,
@@ -28,7 +32,12 @@ _STRESSES = (
 
 
 @model(
-    parameters=[Parameter("force", "kN/m", "load per unit length"), _X, DEPTH, POISSON],
+    parameters=[
+        Parameter("force", "kN/m", "load per unit length", usual=(0, 20_000)),
+        _X,
+        DEPTH,
+        POISSON,
+    ],
     outputs=[replace(o, main=True) if o.name == "sigma_y" else o for o in PLANE_STRESSES],
     flags=[_UNDER_LOAD],
     geometry=[PointLoad("force")],
@@ -48,7 +57,13 @@ def line_load(force: Array, x: Array, z: Array, nu: Array | None) -> dict[str, A
 
 
 @model(
-    parameters=[Parameter("force", "kN", "vertical force"), _X, _Y, DEPTH, POISSON],
+    parameters=[
+        Parameter("force", "kN", "vertical force", usual=(0, 40_000)),
+        _X,
+        _Y,
+        DEPTH,
+        POISSON,
+    ],
     outputs=_STRESSES,
     flags=[_UNDER_LOAD],
     geometry=[PointLoad("force")],
@@ -77,10 +92,16 @@ def _given(nu: Array | None) -> Array:
 
 @model(
     parameters=[
-        Parameter("pressure", "kPa", "uniform pressure", optional=True),
-        Parameter("force", "kN", "total force, in place of the pressure", optional=True),
-        Parameter("width", "m", "side along x", above=0),
-        Parameter("length", "m", "side along y", above=0),
+        Parameter("pressure", "kPa", "uniform pressure", optional=True, usual=common.PRESSURE),
+        Parameter(
+            "force",
+            "kN",
+            "total force, in place of the pressure",
+            optional=True,
+            usual=common.usual_force,
+        ),
+        Parameter("width", "m", "side along x", above=0, usual=common.WIDTH),
+        Parameter("length", "m", "side along y", above=0, usual=common.WIDTH),
         _X,
         _Y,
         DEPTH,

@@ -21,6 +21,7 @@ from sweep.models import common
 from sweep.models import tunnel_inputs as inputs
 from sweep.models.tunnel_ground import (
     GROUND_FLAGS,
+    TENSION,
     criterion_of,
     direction,
     field_work,
@@ -140,6 +141,8 @@ def _energies(given: dict[str, Any], state: energy.State, with_yield: bool) -> d
         *GROUND_FLAGS,
         Flag("inside", "the point is inside the tunnel"),
         Flag("above_ground", "the point is above ground"),
+        TENSION,
+        common.large_strain("u_r", "u_theta"),
     ],
     geometry=[Opening("radius", "depth", overstress=("utilisation - 1", "-potential"))],
     check=_check_point,
@@ -172,6 +175,8 @@ def tunnel(outputs: Collection[str], **given: Any) -> dict[str, Array]:
         moves = uniform_displacement(ground.depth, ground.k0, ground.nu, place)
         for output, move in zip(_DISPLACEMENTS, moves, strict=True):
             values[output.name] = scale * move if ground.field == "uniform" else jnp.array(jnp.nan)
+        moved = (output.name for output in _DISPLACEMENTS if output.name in outputs)
+        flags["large_strain"] = common.is_strained(values, moved, given["radius"])
     return values | flags | outside
 
 
@@ -246,6 +251,7 @@ def _stability_work(study: Study) -> list[Work]:
             "the zone runs into ground that is overstressed at rest, so yield_radius is infinite",
             status=Status.COMPUTED,
         ),
+        TENSION,
     ],
     geometry=[Opening("radius", "depth", zone="yield_radius")],
     check=_check_stability,

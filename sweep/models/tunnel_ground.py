@@ -4,6 +4,7 @@ from math import prod
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from kernels.elementary import nonzero, safe_sqrt
@@ -32,6 +33,15 @@ GROUND_FLAGS = (
         status=Status.NOT_CONVERGED,
     ),
 )
+TENSION = Flag(
+    "tension",
+    "the wall is in tension, as a crown is under thin cover or a low K0. Soil cannot carry that, "
+    "and the criterion does not check it: the ground may crack or fall in while a margin is shown",
+    status=Status.COMPUTED,
+)
+_WALL_ANGLES = np.radians(np.arange(-90, 91, 7.5))
+# Tension under this share of the overburden at the axis is rounding, or of no account.
+_LEAST_TENSION = 1e-3
 
 
 class Setup(NamedTuple):
@@ -82,7 +92,7 @@ def field_work(study: Study) -> tuple[list[Work], float]:
 
 
 def ground_of(given: dict[str, Any]) -> tuple[Ground, dict[str, Array]]:
-    """The stress field, and the values of `GROUND_FLAGS`."""
+    """The stress field, and the values of `GROUND_FLAGS` and `TENSION`."""
     broken = given["depth"] <= given["radius"]
     depth = stage(jnp.where(broken, 2, given["depth"] / given["radius"]))
     # Without nu, only the outputs that do not depend on it can have been asked for.
@@ -98,9 +108,17 @@ def ground_of(given: dict[str, Any]) -> tuple[Ground, dict[str, Array]]:
         series = None if fitted is None else series_for(fitted, depth, k0, nu)
         return ground._replace(k0=k0, series=series, unroll=unroll)
 
-    if shared:
-        return ground._replace(ends=(at(jnp.zeros(())), at(jnp.ones(())))), flags
-    return at(ground.k0), flags
+    ends = (at(jnp.zeros(())), at(jnp.ones(()))) if shared else ()
+    ground = ground._replace(ends=ends) if shared else at(ground.k0)
+    flags["tension"] = stage(wall_in_tension(ground) & ~broken & ~flags.get("thin_cover", broken))
+    return ground, flags
+
+
+def wall_in_tension(ground: Ground) -> Array:
+    """Whether the hoop stress is tensile anywhere on the wall."""
+    brief = ground._replace(unroll=1, ends=tuple(end._replace(unroll=1) for end in ground.ends))
+    wall = Place(jnp.ones(()), jnp.cos(_WALL_ANGLES), jnp.sin(_WALL_ANGLES))
+    return brief.after(wall)[0].sigma_theta.min() < -_LEAST_TENSION * ground.depth
 
 
 def criterion_of(given: dict[str, Any]) -> tuple[energy.Criterion, Array | None]:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.core.declaration import Parameter
+from sweep.core.declaration import Parameter, Usual
 from sweep.core.errors import InputError, SweepWarning
 from sweep.core.study import Study
-from sweep.models.common import POISSON
+from sweep.models.common import POISSON, STRENGTH, WEIGHT
 
 STRENGTHS = ("uniaxial_strength", "cohesion")
 YIELD = (*STRENGTHS, "friction_angle")
@@ -20,12 +20,21 @@ FRICTIONAL = ("mohr_coulomb", "drucker_prager")
 # A point computed to lie on the wall or on the surface may miss it in the last places.
 ROUNDING = 1e-12
 
+
+def _usual_modulus(study: Study, name: str) -> Usual:
+    """Soil and rock are at most a few thousand times as stiff as they are strong."""
+    strength = max((study.bounds(n)[1] for n in STRENGTHS if study.has(n)), default=0)
+    if 0 < strength < 10_000:
+        return Usual(0.1, 10 * max(strength, 100), "stiff for ground of this strength")
+    return Usual(0.1, 100_000)
+
+
 TUNNEL = (
-    Parameter("radius", "m", "radius of the tunnel", above=0),
-    Parameter("depth", "m", "depth of the tunnel's axis", above=0),
-    Parameter("unit_weight", "kN/m3", "unit weight of the ground", above=0),
-    Parameter("K0", "1", "ratio of horizontal to vertical stress at rest", minimum=0),
-    Parameter("E", "MPa", "Young's modulus", above=0, optional=True),
+    Parameter("radius", "m", "radius of the tunnel", above=0, usual=(0, 30)),
+    Parameter("depth", "m", "depth of the tunnel's axis", above=0, usual=(0, 2500)),
+    Parameter("unit_weight", "kN/m3", "unit weight of the ground", above=0, usual=WEIGHT),
+    Parameter("K0", "1", "ratio of horizontal to vertical stress at rest", minimum=0, usual=(0, 6)),
+    Parameter("E", "MPa", "Young's modulus", above=0, usual=_usual_modulus, optional=True),
     POISSON,
     Parameter(
         "field",
@@ -41,9 +50,24 @@ CRITERION = Parameter(
     "criterion", long_name="yield criterion", choices=("tresca", "von_mises", *FRICTIONAL)
 )
 YIELD_PARAMETERS = (
-    Parameter("uniaxial_strength", "kPa", "uniaxial compressive strength", above=0, optional=True),
-    Parameter("cohesion", "kPa", "cohesion", minimum=0, optional=True),
-    Parameter("friction_angle", "degree", "friction angle", minimum=0, below=90, optional=True),
+    Parameter(
+        "uniaxial_strength",
+        "kPa",
+        "uniaxial compressive strength",
+        above=0,
+        usual=(5, STRENGTH[1]),
+        optional=True,
+    ),
+    Parameter("cohesion", "kPa", "cohesion", minimum=0, usual=STRENGTH, optional=True),
+    Parameter(
+        "friction_angle",
+        "degree",
+        "friction angle",
+        usual=(1.6, 90),
+        minimum=0,
+        below=90,
+        optional=True,
+    ),
     Parameter(
         "out_of_plane",
         long_name="rule for the stress along the tunnel",

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from math import ceil
 from typing import Any, Self
 
+from sweep.analysis.fit.bedrock import base_thickness, with_base
+from sweep.analysis.fit.placing import unstated_positions
 from sweep.analysis.fit.problem import Problem, read_problem
 from sweep.analysis.fit.program import Batch, Program
 from sweep.analysis.fit.slots import GROUP, READING
@@ -19,6 +21,7 @@ from sweep.io.cube.plan import Plan, ceil_div
 
 # What one call of the model may take, and one task. Their values are attempts.
 _CALL, _TASK = Budget(256, 24 * 2**20, 0.05), Budget(8192, 48 * 2**20, 5.0)
+_FEW_ATTEMPTS = 32
 _USUAL_ITERATIONS = {"lm": 20, "adam": 2000}
 
 
@@ -50,6 +53,7 @@ class FitJob(Job):
         return super().attributes() | {
             "fitted": " ".join(problem.study.free),
             "observed": " ".join(problem.study.outputs),
+            "unstated": " ".join(unstated_positions(problem)),
             "method": problem.method,
             "residuals": problem.readings.kind,
         }
@@ -58,7 +62,8 @@ class FitJob(Job):
         return Program(self.problem, self.batch, device).compile()
 
     def compute(self, task: int, emit: Emit) -> set[str]:
-        fields = solve(self.program, self._groups(task))
+        based = self._with_base if base_thickness(self.problem) else None
+        fields = solve(self.program, self._groups(task), based)
         for variable in self.variables:
             self.emit_padded(emit, task, variable, fields[variable.name])
         return set()
@@ -69,6 +74,12 @@ class FitJob(Job):
             return "the only fit"
         own = labels[self._groups(task)]
         return f"the groups {own[0]} to {own[-1]}"
+
+    def _with_base(self) -> Program:
+        problem = with_base(self.problem, str(base_thickness(self.problem)))
+        # Few groups are tried again, as a rule.
+        batch = self.batch._replace(attempts=min(self.batch.attempts, _FEW_ATTEMPTS))
+        return Program(problem, batch, self.program.device).compile()
 
     def _groups(self, task: int) -> slice:
         first = self.plan.origin(task).get(GROUP, 0)

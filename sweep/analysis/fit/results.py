@@ -1,5 +1,6 @@
 """A fit's cube in words and tables. None of this needs JAX."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator
 from enum import IntEnum, IntFlag
@@ -8,12 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.core.errors import listing
-from sweep.core.variables import CAUTION, STATUS
+from sweep.core.variables import CAUTION, STATUS, caution_messages
 from sweep.io.tables.notices import printable
 
 if TYPE_CHECKING:
     import xarray as xr
 
+RIGID_BASE = "rigid_base"
+# The share of sound fits that each test of the residuals doubts.
+CHANCE = 0.01
+# The fewest fits that show what is ordinary, and the most times their median rms that is.
+_SURVEY, _ORDINARY = 8, 2.5
 _GROUPS_NAMED = 8
 
 
@@ -26,6 +32,7 @@ class Outcome(IntEnum):
     ITERATION_LIMIT = 3
     STALLED = 4
     NO_READINGS = 5
+    LACKS_POSITION = 6
 
 
 class Reason(IntEnum):
@@ -62,6 +69,15 @@ CAUTIONS = {
     Caution.POOR_FIT: "the residuals are too large for the stated noise, so the intervals are too "
     "narrow. Check the model and the noise",
 }
+# The bits after the model's flags.
+INADEQUACIES = {
+    "patterned_residuals": "the residuals follow a pattern, so the model does not explain the "
+    "readings, and the values may be far outside their intervals. Check the layers, the fixed "
+    "parameters and the zero of the gauges",
+    "large_residuals": "the residuals are far larger than instruments err by, so a reading is "
+    "faulty or the model does not explain them. Check the data and the model, or state data.noise",
+    "rigid_base": "a rigid base would explain the residuals",
+}
 _FAILURES = {
     Outcome.PENDING: "not yet fitted. Run the config again",
     Outcome.OUTSIDE_DOMAIN: "not converged: the model has no value at the starts, or in the way of "
@@ -71,6 +87,9 @@ _FAILURES = {
     Outcome.STALLED: "not converged: no step lowers the misfit, though its slope is not zero. "
     "The model may have a kink or a jump there",
     Outcome.NO_READINGS: "not fitted, since there are no readings",
+    Outcome.LACKS_POSITION: "not fitted: the readings differ, but nothing says where or when each "
+    'was taken. Name the column for {0}, as in columns = {{ {1} = "..." }} under [data]. If they '
+    "are repeats, give {0} a value",
 }
 _REASONS = {
     Reason.NOT_FITTED: "the fit did not converge",
@@ -159,8 +178,23 @@ class _Fits:
         self.status, self.caution = self.column(STATUS), self.column(CAUTION)
         self.at_bound, self.reason = self.column("at_bound"), self.column("reason")
         self.rank = self.column("jacobian_rank")
-        lines = cube.variables[CAUTION].attrs["comment"].splitlines()
-        self.messages = [line.partition(": ")[2] for line in lines]
+        self.messages = caution_messages(cube.variables[CAUTION].attrs)
+        self.acknowledged = json.loads(cube.attrs.get("config", "{}")).get("acknowledge", ())
+        self.caution = self.caution & ~self._by_chance()
+        self.unstated = cube.attrs.get("unstated", "").split() or [""]
+
+    def _by_chance(self) -> Any:
+        """The bits of patterns that a sound survey of this size would show, in ordinary fits."""
+        own = ("patterned_residuals", RIGID_BASE)
+        bits = sum(1 << bit for bit, name in enumerate(self.messages) if name in own)
+        good, found = self.status == Outcome.CONVERGED, np.count_nonzero(self.caution & bits)
+        if good.sum() < _SURVEY or not found:
+            return 0
+        from scipy.special import bdtrc
+
+        rms = self.column("rms")
+        ordinary = rms <= _ORDINARY * np.median(rms[good])
+        return bits * ordinary * (bdtrc(found - 1, good.sum(), 2 * CHANCE) > CHANCE)
 
     def column(self, name: str) -> Any:
         values = self.cube.variables[name].values
@@ -183,7 +217,8 @@ class _Fits:
 
     def warnings(self, index: int) -> Iterator[str]:
         if self.status[index] != Outcome.CONVERGED:
-            yield f"{_FAILURES[self.status[index]]}."
+            told = _FAILURES[self.status[index]]
+            yield f"{told.format(' or '.join(self.unstated), self.unstated[0])}."
         else:
             alike = defaultdict(list)
             for name, reason in self.reasons(index).items():
@@ -197,7 +232,16 @@ class _Fits:
                 "readings. Widen it, or check the model and the units."
             )
         remaining = int(self.caution[index]) & ~int(Caution.NOT_IDENTIFIABLE | Caution.AT_BOUND)
-        yield from (f"{text}." for bit, text in enumerate(self.messages) if remaining >> bit & 1)
+        for bit, (name, text) in enumerate(self.messages.items()):
+            if remaining >> bit & 1 and name not in self.acknowledged:
+                yield f"{text}{self._base(index) if name == RIGID_BASE else ''}."
+
+    def _base(self, index: int) -> str:
+        if RIGID_BASE not in self.cube:
+            return ""
+        name = self.cube.variables[RIGID_BASE].attrs["parameter"]
+        size = "" if self.grouped else f", with {name} about {self.column(RIGID_BASE)[index]:.2g} m"
+        return f"{size}. Under [parameters], try {name} = {{ fit = [0.2, 50] }}"
 
 
 def _and(names: list[str]) -> str:

@@ -1,15 +1,18 @@
 """The fits of one chunk of groups, from their starts to every variable of the cube."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
+from sweep.analysis.fit.adequacy import assess
 from sweep.analysis.fit.misfit import Misfit, Residuals, robust
+from sweep.analysis.fit.placing import unplaced
 from sweep.analysis.fit.problem import Problem
 from sweep.analysis.fit.program import Program
-from sweep.analysis.fit.results import Caution, Outcome, Reason
+from sweep.analysis.fit.results import CHANCE, RIGID_BASE, Caution, Outcome, Reason
 from sweep.analysis.fit.search import NEGLIGIBLE, Search
 from sweep.analysis.fit.slots import GROUP, Indices
 from sweep.analysis.fit.uncertainty import Mask, Uncertainty, linearise
@@ -30,13 +33,16 @@ _WIDEST_FACTOR = 10
 _IMPLAUSIBLE = 1e-3
 
 
-def solve(program: Program, part: slice) -> Fields:
-    """Fit the groups in `part`. Every result has them along its first axis."""
+def solve(program: Program, part: slice, based: Callable[[], Program] | None) -> Fields:
+    """Fit the groups in `part`. Every result has them along its first axis.
+
+    `based` compiles the same fit with a rigid base, which is tried where the residuals are suspect.
+    """
     # A trial outside the model's domain is NaN, and is dealt with as such.
     with np.errstate(all="ignore"):
         search = Search(program, part)
         noise = _minimise(search, program.problem.readings.noise)
-        return _results(program.problem, search, noise)
+        return _results(program.problem, search, noise, based)
 
 
 def _minimise(search: Search, known: float | None) -> Values:
@@ -66,10 +72,13 @@ def _minimise(search: Search, known: float | None) -> Values:
     return noise
 
 
-def _results(problem: Problem, search: Search, noise: Values) -> Fields:
+def _results(
+    problem: Problem, search: Search, noise: Values, based: Callable[[], Program] | None
+) -> Fields:
     misfit, bounds, best = search.misfit, search.misfit.bounds, search.best()
     everyone = np.arange(len(best))
-    status, place = search.outcome[best], search.place[best]
+    part, place = slice(search.first, search.first + len(best)), search.place[best]
+    status = np.where(unplaced(problem, part), Outcome.LACKS_POSITION, search.outcome[best])
     good = status == Outcome.CONVERGED
     residuals = search.residuals(best)
     # A failed fit is assessed as an empty one, and its results are then blanked.
@@ -94,6 +103,14 @@ def _results(problem: Problem, search: Search, noise: Values) -> Fields:
     for bit, flag in enumerate(problem.study.model.flags):
         relevant = good if flag.caution else status == Outcome.OUTSIDE_DOMAIN
         caution |= (flags >> bit & 1) * relevant << (len(Caution) + bit)
+    adequacy = assess(problem, part, misfit, clean, noise, spread)
+    base = np.full(len(best), np.nan)
+    if based and (tried := np.flatnonzero(good & adequacy.suspect & (spread.freedom >= 2))).size:
+        before = search.cost[best[tried]]
+        base[tried] = _base(Search(based(), part), tried, noise, before, spread.freedom[tried])
+    inadequate = adequacy.patterned | ~np.isnan(base), adequacy.large, ~np.isnan(base)
+    for bit, where in enumerate(inadequate, len(Caution) + len(problem.study.model.flags)):
+        caution |= (good & where).astype(np.int64) << bit
 
     finished = search.outcome == Outcome.CONVERGED
     fields: Fields = {
@@ -108,6 +125,7 @@ def _results(problem: Problem, search: Search, noise: Values) -> Fields:
         "reason": reason,
         "correlation": _only(good, spread.correlation),
         "singular_value": _only(good, spread.singular_values),
+        RIGID_BASE: base,
         CAUTION: caution,
         STATUS: status,
     }
@@ -127,6 +145,18 @@ def _results(problem: Problem, search: Search, noise: Values) -> Fields:
         | _derived(problem, fields, search.first)
         | _compared(problem, misfit, clean, good, noise)
     )
+
+
+def _base(
+    search: Search, groups: Indices, noise: Values, before: Values, freedom: Values
+) -> Values:
+    """The last layer's thickness, where a base under it takes away most of the cost `before`."""
+    search.minimise(groups, noise)
+    best = search.best()[groups]
+    place, after = search.place[best], search.cost[best]
+    chance = fdtrc(1, freedom - 1, (before - after) / after * (freedom - 1))
+    explains = (chance < CHANCE / 2) & (after < before / 2) & (abs(place[:, -1] - 0.5) < 0.5)
+    return np.where(explains, search.misfit.bounds.values(place)[:, -1], np.nan)
 
 
 def _rivalled(search: Search, best: Indices, spread: Uncertainty) -> Mask:

@@ -1,22 +1,31 @@
 """What a fit's cube holds. Without groups it has no `group` dimension."""
 
 from collections.abc import Iterator, Sequence
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
+from sweep.analysis.fit.bedrock import base_thickness
 from sweep.analysis.fit.problem import Problem
-from sweep.analysis.fit.results import CAUTIONS, Caution, Outcome, Reason
+from sweep.analysis.fit.results import CAUTIONS, INADEQUACIES, RIGID_BASE, Caution, Outcome, Reason
 from sweep.analysis.fit.search import checkpoints
 from sweep.analysis.fit.slots import GROUP, READING
 from sweep.core.errors import InputError
-from sweep.core.variables import CAUTION, STATUS, Coordinate, Variable, parameter_attrs
+from sweep.core.variables import (
+    ABOUT,
+    CAUTION,
+    STATUS,
+    Coordinate,
+    Variable,
+    caution_attrs,
+    code_attrs,
+    parameter_attrs,
+)
 
 PARAMETER, OTHER, START, ITERATION = "parameter", "other_parameter", "start", "iteration"
 DIRECTION = "direction"
 
-_MOST_FLAGS = 31
+_MOST_FLAGS = 53
 
 
 def group_derived(problem: Problem) -> list[str]:
@@ -78,7 +87,7 @@ def fit_coordinates(problem: Problem, variables: Sequence[Variable]) -> dict[str
     found["row"] = ((GROUP, READING), readings.rows, _attrs("1", "row of the data (0 for none)"))
     filled = readings.slots.filled
     for name, (dims, values) in problem.known.items():
-        attrs = parameter_attrs(study.model, name)
+        attrs = parameter_attrs(study, name)
         if name in study.expressions:
             attrs["expr"] = study.expressions[name].text
         if GROUP in dims and values.dtype.kind == "f":
@@ -106,17 +115,12 @@ def _attrs(unit: str, long_name: str) -> dict[str, Any]:
     return {"units": unit, "long_name": long_name}
 
 
-def _coded(long_name: str, codes: type[IntEnum]) -> dict[str, Any]:
-    meanings = " ".join(code.name.lower() for code in codes)
-    return _attrs("1", long_name) | {"flag_values": [*map(int, codes)], "flag_meanings": meanings}
-
-
 def _results(problem: Problem) -> Iterator[Entry]:
     model = problem.study.model
     for unknown in problem.unknowns:
         name, attrs, resolved = (
             unknown.name,
-            parameter_attrs(model, unknown.name),
+            parameter_attrs(problem.study, unknown.name),
             unknown.resolved(),
         )
         yield (
@@ -135,7 +139,7 @@ def _results(problem: Problem) -> Iterator[Entry]:
             yield f"{name}_{suffix}", dims, "float64", _attrs(attrs["units"], meaning)
     for name in group_derived(problem):
         expr = problem.study.expressions[name].text
-        yield name, (), "float64", parameter_attrs(model, name) | {"expr": expr}
+        yield name, (), "float64", parameter_attrs(problem.study, name) | {"expr": expr}
     for output in filter(None, map(model.output, problem.study.outputs)):
         subject = output.long_name or output.name
         meanings = {
@@ -162,22 +166,20 @@ def _diagnostics(problem: Problem) -> Iterator[Entry]:
     yield "correlation", (PARAMETER, OTHER), "float64", _attrs("1", "correlation of the errors")
     yield "at_bound", (PARAMETER,), "int8", _attrs("1", "1 where the value is at a bound")
     yield "identifiable", (PARAMETER,), "int8", _attrs("1", "1 where the value is determined")
-    yield "reason", (PARAMETER,), "int8", _coded("why a value is not determined", Reason)
+    yield "reason", (PARAMETER,), "int8", code_attrs("why a value is not determined", Reason)
 
+    if name := base_thickness(problem):
+        meaning = f"{name} at which a rigid base would explain the residuals"
+        yield RIGID_BASE, (), "float64", _attrs("m", meaning) | {"parameter": name, ABOUT: "rms"}
+
+    flags, own = problem.study.model.flags, len(Caution) + len(INADEQUACIES)
     messages = {str(caution.name).lower(): CAUTIONS[caution] for caution in Caution}
-    messages |= {flag.name: flag.message for flag in problem.study.model.flags}
-    if (
-        len(messages) != len(Caution) + len(problem.study.model.flags)
-        or len(messages) > _MOST_FLAGS
-    ):
+    messages |= {flag.name: flag.message for flag in flags} | INADEQUACIES
+    if len(messages) != own + len(flags) or len(messages) > _MOST_FLAGS:
         raise InputError(
-            f"model: a fit takes at most {_MOST_FLAGS - len(Caution)} flags, with names other than "
-            "those of its own cautions."
+            f"model: a fit takes at most {_MOST_FLAGS - own} flags, with names other than those of "
+            "its own cautions."
         )
-    attrs = _attrs("1", "cautions on the fit") | {
-        "flag_masks": [1 << bit for bit in range(len(messages))],
-        "flag_meanings": " ".join(messages),
-        "comment": "\n".join(f"{name}: {message}" for name, message in messages.items()),
-    }
-    yield CAUTION, (), "int32", attrs
-    yield STATUS, (), "int8", _coded("status of the fit", Outcome)
+    width = "int32" if len(messages) < 32 else "int64"
+    yield CAUTION, (), width, caution_attrs("cautions on the fit", messages)
+    yield STATUS, (), "int8", code_attrs("status of the fit", Outcome)

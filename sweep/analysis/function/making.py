@@ -17,6 +17,7 @@ from sweep.analysis.function.slopes import Results, differentiable, without_seco
 from sweep.config.document import Document
 from sweep.config.draft import Draft
 from sweep.config.resolve import Rules, resolve
+from sweep.config.slips import lost_digits
 from sweep.config.values import bounds_of
 from sweep.core.bounds import Unknown
 from sweep.core.compiling import computing
@@ -24,7 +25,15 @@ from sweep.core.declaration import Model
 from sweep.core.errors import InputError, SweepWarning, listing, located, suggest
 from sweep.core.model_function import ModelFunction
 from sweep.core.sweeps import Precision, Sweep
-from sweep.core.variables import CAUTION, cautions, coordinates, data_variables, parameter_attrs
+from sweep.core.variables import (
+    ABOUT,
+    CAUTION,
+    STATUS,
+    caution_messages,
+    coordinates,
+    data_variables,
+    parameter_attrs,
+)
 from sweep.engine.budget import check_memory
 
 _SETTINGS: Any = jax.config
@@ -36,20 +45,25 @@ def function(
     free: Mapping[str, Sequence[Any]],
     outputs: str | Sequence[str] | None = None,
     reduce: Mapping[str, Any] | None = None,
+    acknowledge: str | Sequence[str] = (),
+    checks: bool = False,
     **parameters: Any,
 ) -> "Function":
     """A model as a JAX function of the parameters in `free`, which gives each its (low, high).
 
-    The other parameters are as in `evaluate`, and `reduce` is a config's [reduce]. A name in `free`
-    that only exprs read is a variable. The model is checked, prepared and compiled once, for the
-    whole of the ranges.
+    The other parameters are as in `evaluate`, and `reduce` and `acknowledge` are as in a config. A
+    name in `free` that only exprs read is a variable. The model is checked, prepared and compiled
+    once, for the whole of the ranges. With `checks` the results also hold `caution`, and the
+    checks of any reductions.
     """
     if not isinstance(free, Mapping) or not free:
         raise InputError('free: give some names and their ranges, like {"E_1": (10, 500)}.')
     if twice := [name for name in free if name in parameters]:
         raise InputError(f"free.{twice[0]}: is also given a value. Keep one.")
     config = {"model": model, "outputs": outputs, "parameters": parameters, "reduce": reduce or {}}
-    return Function(resolve(_FreeRules(Document(config), free)))
+    return Function(
+        resolve(_FreeRules(Document(config | {"acknowledge": acknowledge}), free)), checks
+    )
 
 
 class _FreeRules(Rules):
@@ -60,7 +74,7 @@ class _FreeRules(Rules):
     def add_inputs(self, draft: Draft) -> None:
         for name, ends in self.free.items():
             with located(f"free.{name}"):
-                declared = draft.declare(name)
+                declared = draft.declare(name, ends)
                 if not declared.continuous:
                     raise InputError("is not a continuous parameter. Give it a value, or a list.")
                 draft.add_free(Unknown(name, *bounds_of(ends, declared)))
@@ -70,18 +84,21 @@ class Function:
     """A model as a function of its free parameters, made by `sweep.function`.
 
     It takes one value of each by name, in the parameter's own unit. It returns a dict of JAX
-    arrays: the outputs, `status`, and `caution` if the model has cautions. Outside a range the
-    outputs are NaN. `jax.jit`, `vmap`, `grad`, `jacfwd`, `jacrev` and `hessian` apply to it.
+    arrays: the outputs and `status`. Outside a range the outputs are NaN. A plain call warns of
+    any cautions. `jax.jit`, `vmap`, `grad`, `jacfwd`, `jacrev` and `hessian` apply to it.
 
     `free` holds the ranges, `dims` the dimensions of each result, `coords` the values along those,
     and `units` the unit of each result, dimension and free parameter.
     """
 
-    def __init__(self, sweep: Sweep) -> None:
+    def __init__(self, sweep: Sweep, checks: bool = False) -> None:
         study = sweep.study
-        self._sweep, self._cautions = sweep, cautions(study.model)
         variables = data_variables(replace(sweep, study=replace(study, derivatives=())))
-        given = coordinates(study)
+        given, self._sweep = coordinates(study), sweep
+        flags = (v for v in variables if v.is_tallied and v.name != STATUS)
+        self._cautions = {variable.name: caution_messages(variable.attrs) for variable in flags}
+        variables = [v for v in variables if checks or (v.name != CAUTION and ABOUT not in v.attrs)]
+        self._acknowledged = sweep.resolved.get("acknowledge", ())
         self.free = {name: study.bounds(name) for name in study.free}
         self.dims = {variable.name: variable.dims for variable in variables}
         self.coords: dict[str, NDArray[Any]] = {
@@ -89,7 +106,7 @@ class Function:
             for dim, size in study.axes.items()
         }
         self.units: dict[str, str] = {
-            name: parameter_attrs(study.model, name)["units"] for name in (*self.free, *self.coords)
+            name: parameter_attrs(study, name)["units"] for name in (*self.free, *self.coords)
         } | {variable.name: variable.attrs["units"] for variable in variables}
         check_memory(8 * study.points * len(study.outputs), "Shorten its axes, or use sweep.run.")
         chosen = _SETTINGS.jax_default_device
@@ -110,13 +127,15 @@ class Function:
                 _check_scalar(name, value)
         if any(isinstance(value, jax.core.Tracer) for value in given):
             precision = "float64" if _SETTINGS.jax_enable_x64 else "float32"
-            return dict(self._traceable(precision)(jnp.array(given, precision)))
+            traced = self._traceable(precision)(jnp.array(given, precision))
+            return {name: traced[name] for name in self.dims}
         results = self._plain(np.array(given, float))
-        if self._cautions and (bits := np.bitwise_or.reduce(np.asarray(results[CAUTION]), None)):
-            for bit, flag in enumerate(self._cautions):
-                if bits >> bit & 1:
-                    warnings.warn(f"{flag.message} (see `caution`).", SweepWarning, stacklevel=2)
-        return results
+        for variable, messages in self._cautions.items():
+            if (bits := np.asarray(results[variable])).any():
+                for bit, (name, message) in enumerate(messages.items()):
+                    if (bits >> bit & 1).any() and name not in self._acknowledged:
+                        warnings.warn(f"{message} (see `{variable}`).", SweepWarning, stacklevel=2)
+        return {name: results[name] for name in self.dims}
 
     def __repr__(self) -> str:
         return f"<{self._sweep.study.model.name}({listing(self.free)}) -> {listing(self.dims)}>"
@@ -133,6 +152,10 @@ class Function:
                 'use by default. First call jax.config.update("jax_enable_x64", True), or work '
                 "inside `with jax.enable_x64(True):`."
             )
+
+        if precision == "float32":
+            for doubt in lost_digits(study):
+                warnings.warn(doubt, SweepWarning, stacklevel=3)
 
         def results(sloped: bool, vector: Array) -> dict[str, Array]:
             return self._program(precision, sloped)(vector)

@@ -17,7 +17,7 @@ from sweep.core.errors import in_kernel
 from sweep.core.model_function import ModelFunction
 from sweep.core.splitting import split
 from sweep.core.sweeps import Sweep
-from sweep.core.variables import CAUTION, STATUS
+from sweep.core.variables import STATUS
 
 # exp(log(bound)) may miss the bound by this many rounding errors, and still counts as on it.
 _SLACK = 64
@@ -71,5 +71,6 @@ def _results(function: BlockFunction, free: Array, fixed: Any) -> dict[str, Arra
     for reducer, part, along in zip(function.reducers, block.parts, positions, strict=True):
         names = (variable.name for variable in reducer.variables)
         results |= dict(zip(names, reducer.finish(part, along, jnp), strict=True))
-    outside = {STATUS: Status.OUTSIDE_DOMAIN.value, CAUTION: 0}
+    outside = {name: 0 for name, v in results.items() if v.dtype.kind != "f"}
+    outside[STATUS] = Status.OUTSIDE_DOMAIN.value
     return {name: jnp.where(inside, v, outside.get(name, jnp.nan)) for name, v in results.items()}

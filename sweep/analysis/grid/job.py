@@ -27,6 +27,7 @@ class SweepJob(Job):
         self.sweep, self.model, self.config = sweep, sweep.study.model.name, sweep.resolved
         self.precision, self.compression = sweep.precision, sweep.compression
         self.plan, self.variables = plan_sweep(sweep), data_variables(sweep)
+        self.doubts = sweep.doubts
         study, self.geometry = sweep.study, sweep.study.model.full_geometry
         self.seconds = study.points * sum(work.seconds for work in study.work)
 
@@ -79,7 +80,7 @@ class SweepJob(Job):
         for tile in (*reduced, *flags.values()):
             tile.emit(emit)
         model = self.sweep.study.model
-        return {flag.message for flag in model.flags if flag.name in raised and not flag.caution}
+        return {flag.message for flag in model.flags if flag.name in raised}
 
 
 _MERGES: dict[str, Callable[[Arrays, Arrays], Arrays]] = {

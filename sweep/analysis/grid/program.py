@@ -70,7 +70,10 @@ class Program:
         function = self.function
         piece = partial(cut, block=self.plan.block, origin=origin, precision=self.precision)
         inputs = {name: piece(*given) for name, given in function.model.inputs.items()}
-        guides = [{dim: piece([dim], v) for dim, v in along.items()} for along in function.guides]
+        guides = [
+            {dim: [piece([dim], guide) for guide in own] for dim, own in along.items()}
+            for along in function.guides
+        ]
         return (inputs, guides), self._constants
 
     def _block(self, _: Any, pieces: Any, constants: Any) -> Block:

@@ -3,18 +3,21 @@
 import json
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.query.conditions import parse_condition
+from sweep.analysis.query.conditions import Condition, parse_condition
+from sweep.analysis.query.gaps import with_checks
 from sweep.analysis.query.selection import select
-from sweep.analysis.query.statistics import exceedance, population, quantiles, reduced
+from sweep.analysis.query.statistics import Statistics
 from sweep.core.errors import InputError, SweepWarning, listing, located
-from sweep.core.variables import STATUS
+from sweep.core.variables import ABOUT, CAUTION, STATUS, caution_messages
 from sweep.io.cube.reading import (
     CubeSource,
+    cube_config,
     cube_name,
     in_chunks,
     is_complete,
@@ -49,18 +52,22 @@ def query(
     The steps come in this order. `at` picks a value, a list or a slice along each axis that it
     names, with linear interpolation if `interp`. `where` blanks the points that fail a condition
     such as "sigma_z > 40". `max`, `min` and `mean` name axes to reduce. Last, `quantile` gives
-    quantiles, or `exceeds` the probability of lying above a limit, over the samples or the axes
-    in `over`. The result is in memory unless it is large, when it is backed by dask.
+    quantiles, and `exceeds` or `below` the probability of lying beyond a limit, over the samples
+    or the axes in `over`. Where missing values leave a result open, NAME_low and NAME_high bound
+    it. The result is in memory unless it is large, when it is backed by dask.
     """
     source = open_quietly(cube)
     name = cube_name(source)
     reductions = {"max": name_list(max), "min": name_list(min), "mean": name_list(mean)}
     levels = np.atleast_1d(quantile).tolist()
+    limits = [(k, v) for k, v in (("exceeds", exceeds), ("is below", below)) if v is not None]
     with located(source.encoding.get("source")), reading(name):
-        if levels and exceeds is not None:
-            raise InputError("ask for quantiles or for a probability of exceeding, not both.")
-        if over and not levels and exceeds is None:
-            raise InputError("--over goes with --quantile or --exceeds.")
+        if levels and limits:
+            raise InputError("ask for quantiles or for a probability, not both.")
+        if limits[1:]:
+            raise InputError("ask for --exceeds or for --below, not both.")
+        if over and not levels and not limits:
+            raise InputError("--over goes with --quantile, --exceeds or --below.")
         names = name_list(variables) or result_names(source)
         for variable in names:
             require_variable(source, variable)
@@ -69,20 +76,21 @@ def query(
         warn_if_unfinished(source)
 
         tested = [n for n in (condition.names if condition else ()) if n in source.data_vars]
-        needed = {*names, *tested, *([STATUS] if _may_have_failures(source) else [])}
+        needed = {*with_checks(source, [*names, *tested])}
+        needed |= {STATUS} if _may_have_failures(source) else set()
+        needed |= {CAUTION} if source.attrs.get("caution_counts") != "{}" else set()
         part = source.drop_vars([n for n in source.data_vars if n not in needed])
-        part = in_chunks(select(part, at or {}, interp))
+        part = in_chunks(select(part, at or {}, interp, names))
+        asked = Statistics.checked(
+            part, reductions, levels, next(iter(limits), None), name_list(over)
+        )
         _warn_of_failures(part)
-        result = part[names]
-        if condition:
-            result = result.where(condition.evaluate(part))
-        for kind, dims in reductions.items():
-            if dims:
-                result = reduced(result, kind, dims)
-        if levels:
-            result = quantiles(result, levels, population(result, name_list(over)))
-        if exceeds is not None:
-            result = exceedance(result, exceeds, population(result, name_list(over)))
+        _warn_of_cautions(part)
+        keep = condition.evaluate(part) if condition else None
+        if where and condition:
+            asked = _conditional(asked, part, condition, where)
+        results = [asked.of(part, name, keep) for name in names]
+        result = xr.merge(results, compat="override", join="exact", combine_attrs="override")
         answer: xr.Dataset = in_chunks(result)
     # These describe the whole cube, and would be wrong of a part.
     whole = ("status_counts", "caution_counts", "plan", "variables")
@@ -94,6 +102,43 @@ def name_list(names: Names) -> list[str]:
     """Names given singly, in a list or separated by commas."""
     texts = [names] if isinstance(names, str) else names
     return list(dict.fromkeys(name.strip() for text in texts for name in text.split(",")))
+
+
+def _conditional(
+    asked: Statistics, part: xr.Dataset, condition: Condition, text: str
+) -> Statistics:
+    """Say so where a condition picks among the samples, or cannot be told of some points."""
+    messages = []
+    tested = {str(dim) for name in condition.names for dim in part[name].dims}
+    if picked := sorted(tested & asked.pooled):
+        asked = replace(asked, given=text)
+        messages.append(
+            f"the result is conditional: it counts only the values of {listing(picked)} that meet "
+            f'"{text}". For the probability of that itself, drop --where, and use --below or '
+            "--exceeds."
+        )
+    for name in sorted(condition.names) if asked.pooled else ():
+        if missing := int(part[name].isnull().sum()):
+            messages.append(
+                f"--where: {name} has no value at {missing:,} of {part[name].size:,} points, which "
+                "meet no condition and are left out."
+            )
+    for message in messages:
+        warnings.warn(message, SweepWarning, stacklevel=3)
+    return asked
+
+
+def _warn_of_cautions(part: xr.Dataset) -> None:
+    acknowledged = cube_config(part).get("acknowledge", ())
+    for name, bits in part.data_vars.items():
+        if (name == CAUTION or ABOUT in bits.attrs) and "flag_masks" in bits.attrs:
+            messages = caution_messages(bits.attrs)
+            masks = zip(messages, bits.attrs["flag_masks"], strict=True)
+            counts = xr.Dataset({n: (bits.variable & m > 0).sum() for n, m in masks}).compute()
+            for caution, message in messages.items():
+                if (count := int(counts[caution])) and caution not in acknowledged:
+                    told = f"at {count:,} of the {bits.size:,} points selected: {message}."
+                    warnings.warn(told, SweepWarning, stacklevel=3)
 
 
 def _may_have_failures(cube: xr.Dataset) -> bool:

@@ -1,15 +1,16 @@
 """Picking values along a cube's axes: with a tolerance, by range, or by interpolation."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sweep.analysis.query.interpolation import interpolated, neighbours
 from sweep.core.errors import InputError, listing, located, suggest
 from sweep.core.units import parse_quantity
-from sweep.io.cube.reading import in_chunks, is_numeric, require_axis
+from sweep.io.cube.reading import is_numeric, require_axis
 
 # Wide enough for a value that is typed back as a table shows it, to six digits.
 _TOLERANCE = 5e-6
@@ -28,11 +29,14 @@ def parse_selections(texts: list[str]) -> dict[str, str]:
     return at
 
 
-def select(cube: xr.Dataset, at: Mapping[str, Any], interp: bool = False) -> xr.Dataset:
+def select(
+    cube: xr.Dataset, at: Mapping[str, Any], interp: bool = False, checked: Collection[str] = ()
+) -> xr.Dataset:
     """The part of `cube` that `at` names.
 
     A value drops its axis; a list, a slice or a text such as "1,2" or "0:6" keeps it. Ranges
-    include both ends. A parameter of the cases picks those cases that have the value.
+    include both ends. A parameter of the cases picks those cases that have the value. The
+    `checked` variables get a warning where an axis is too coarse to interpolate on.
     """
     between = {}
     for name, spec in at.items():
@@ -51,15 +55,13 @@ def select(cube: xr.Dataset, at: Mapping[str, Any], interp: bool = False) -> xr.
                 and name in cube.dims
                 and not all(_matches(values, v).size for v in wanted.flat)
             ):
-                index, between[name] = _neighbours(values, wanted), wanted
+                index, between[name] = neighbours(values, wanted), wanted
             else:
                 index = np.concatenate([_required(values, value) for value in wanted.flat])
                 index = index[0] if name in cube.dims and not wanted.ndim else index
             if coordinate.ndim:
                 cube = cube.isel({coordinate.dims[0]: index})
-    for name, wanted in between.items():
-        cube = _interpolated(in_chunks(cube), name, wanted)
-    return cube
+    return interpolated(cube, between, checked) if between else cube
 
 
 def _wanted(coordinate: xr.DataArray, spec: Any) -> slice | NDArray[Any]:
@@ -143,44 +145,3 @@ def _within(values: NDArray[Any], ends: slice) -> Any:
         raise InputError(f"the cube has nothing from {low:g} to {high:g}. {_nearest(values, low)}")
     contiguous = index[-1] - index[0] + 1 == index.size
     return slice(index[0], index[-1] + 1) if contiguous else index
-
-
-def _neighbours(values: NDArray[Any], wanted: NDArray[Any]) -> NDArray[np.intp]:
-    """The stored points on either side of each wanted value, in order of value."""
-    if values.dtype.kind != "f":
-        raise InputError("only a continuous parameter can be interpolated.")
-    if outside := [value for value in wanted.flat if not values.min() <= value <= values.max()]:
-        raise InputError(
-            f"{outside[0]:g} is outside the cube, which runs from {values.min():g} to "
-            f"{values.max():g}. Values are never extrapolated."
-        )
-    order = values.argsort()
-    sides = _brackets(values[order], wanted)
-    return order.take(np.unique(sides))
-
-
-def _brackets(ordered: NDArray[Any], wanted: NDArray[Any]) -> tuple[Any, Any]:
-    """The indices below and above each value; the same index where the value is stored."""
-    return np.searchsorted(ordered, wanted, "right") - 1, np.searchsorted(ordered, wanted, "left")
-
-
-def _interpolated(cube: xr.Dataset, dim: str, wanted: NDArray[Any]) -> xr.Dataset:
-    """Linear for values. A flag takes the worse of its neighbours."""
-    known, attrs = cube[dim].values, cube[dim].attrs
-    below, above = _brackets(known, wanted)
-    width = known[above] - known[below]
-    dims = (dim,)[: wanted.ndim]
-    weight = xr.Variable(dims, (wanted - known[below]) / np.where(width > 0, width, 1))
-    cube = cube.drop_vars([name for name in cube.coords if dim in cube[name].dims])
-    result = cube.drop_dims(dim, errors="ignore")
-    for name, array in cube.data_vars.items():
-        if dim in array.dims:
-            low, high = (array.variable.isel({dim: side}) for side in (below, above))
-            if array.dtype.kind == "f":
-                value = low + (high - low) * weight
-            elif "flag_masks" in array.attrs:
-                value = low | high
-            else:
-                value = low.where(low > high, high).where((low > 0) & (high > 0), 0)
-            result[name] = (value.dims, value.data, array.attrs)
-    return result.assign_coords({dim: (dims, wanted, attrs)})

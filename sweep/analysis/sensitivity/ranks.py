@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.analysis.query.gaps import side_of
 from sweep.analysis.sensitivity.estimator import Estimator, Measure
 from sweep.analysis.sensitivity.tiles import Tile
 from sweep.core.sampling import Floats
+from sweep.core.variables import Side
 
 FEWEST_SAMPLES = 4
+_FARTHEST = np.finfo(float).max
 _SORTED_VALUES = 2**18
 _NORMAL_QUANTILE = 1.959964
 
@@ -30,11 +33,16 @@ class Ranks(Estimator):
         self.held = rows + 8 * len(columns)
 
     def estimate(self, tile: Tile) -> dict[str, Floats]:
-        ((_, block),) = tile.blocks(whole=self._dim)
+        ((place, block),) = tile.blocks(whole=self._dim)
+        if (side := side_of(tile.cube, tile.output)) is not None:
+            # A crossing that is off its axis ranks beyond all that are on it.
+            sides = tile.read(str(side.name), place)
+            for code, end in ((Side.BELOW_AXIS, -_FARTHEST), (Side.ABOVE_AXIS, _FARTHEST)):
+                block = np.where(sides == code, end, block)
         group = max(_SORTED_VALUES // len(block), 1)
         parts = (block[:, first : first + group].T for first in range(0, tile.points, group))
         correlation = np.hstack([self._correlations(part) for part in parts])
-        count = tile.spread.count
+        count = np.isfinite(block).sum(0)
         correlation[:, count < FEWEST_SAMPLES] = np.nan
         # Fisher's transformation, with Bonett and Wright's variance for ranks.
         freedom = np.maximum(count / self._related - 3, 1e-9)

@@ -37,7 +37,7 @@ def picture_panels(
     if len(names) > _MOST_VARIABLES:
         raise InputError(f"a picture holds at most {_MOST_VARIABLES} variables. Name fewer.")
     check_variables(cube, names)
-    part = select(cube, at, interp)
+    part = select(cube, at, interp, names or drawable_names(cube)[:1])
     asked = Asked(along, by, at, list(dict.fromkeys([*cube_dims(cube), *at])))
     kind = cube.attrs.get("kind")
     if kind == "fit":

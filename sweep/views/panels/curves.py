@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.views.panels.arrays import joined
 from sweep.views.panels.colours import curve_colours
 from sweep.views.panels.panel import Axis, Panel, Series
+from sweep.views.panels.pooling import pooled_quantiles
 from sweep.views.panels.scenery import scenery_of
 from sweep.views.panels.view import SAMPLE, View, is_scale, named, position
 from sweep.views.wording import long_label, short_label, title_of, value_texts
@@ -58,7 +58,8 @@ def curves_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
         place, middle = (a.isel(frame, missing_dims="ignore") for a in (abscissa, result.variable))
         low = high = None
         if view.pooled:
-            low, middle, high = _quantiles(middle, [0.05, 0.5, 0.95])
+            found = pooled_quantiles(cube.isel(frame), name, [0.05, 0.5, 0.95])[0]
+            low, middle, high = (found.isel(quantile=level) for level in range(3))
         count = cube.sizes[view.by] if view.by else 1
         if axis.names:
             place = place + (index - (count - 1) / 2) * (0.8 if upright else 0.4) / count
@@ -83,8 +84,8 @@ def distribution_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
     probability = xr.Variable("quantile", _PROBABILITIES)
     series = []
     for label, colour, frame in _members(cube, view):
-        values = joined(_quantiles(cube[name].variable.isel(frame), _PROBABILITIES), "quantile")
-        series.append(Series(values, probability, "quantile", "line", colour, label))
+        values, low, high = pooled_quantiles(cube.isel(frame), name, _PROBABILITIES.tolist())
+        series.append(Series(values, probability, "quantile", "line", colour, label, low, high))
     return Panel(
         title_of(cube[name]),
         Axis(short_label(cube[name]), results=True),
@@ -103,19 +104,3 @@ def _members(cube: xr.Dataset, view: View) -> Iterator[tuple[str, str, dict[str,
     colours = curve_colours(cube.sizes[view.by], ordered=is_scale(cube, view.by))
     for index, label in enumerate(value_texts(cube[view.by])):
         yield label, colours[index], {view.by: index}
-
-
-def _quantiles(values: xr.Variable, levels: Any) -> list[xr.Variable]:
-    """Quantiles of the finite samples. NumPy's nanquantile loops over the points in Python."""
-    values = values.transpose(SAMPLE, ...)
-    ordered = np.sort(np.where(np.isfinite(values.values), values.values, np.nan), axis=0)
-    last = np.maximum(np.isfinite(ordered).sum(axis=0, keepdims=True) - 1, 0)
-    found = []
-    for level in levels:
-        rank = level * last
-        below, above = (
-            np.take_along_axis(ordered, rounded(rank).astype(int), 0)
-            for rounded in (np.floor, np.ceil)
-        )
-        found.append(xr.Variable(values.dims[1:], (below + (above - below) * (rank % 1))[0]))
-    return found

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from sweep.analysis.query.gaps import with_checks
 from sweep.analysis.sensitivity.estimator import PARAMETER
 from sweep.views.panels.fits import estimate_panels
 from sweep.views.panels.maps import yield_names
@@ -123,7 +124,7 @@ def _further_views(cube: xr.Dataset, name: str, usual: View) -> Iterator[View]:
 
 def _figures(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: float) -> Figures:
     names = list(dict.fromkeys([*(name for name, _ in views), *yield_names(cube) * bool(views)]))
-    cube = cube[names]
+    cube = cube[with_checks(cube, names)]
     sizes = {dim: min(cube.sizes[dim], _MOST["other"]) for n in names for dim in _grid(cube, n)}
     mapped = {dim for _, view in views if view.kind == "map" for dim in view.dims}
     sizes |= {dim: min(sizes[dim], _MOST["map"]) for dim in mapped}
@@ -144,7 +145,9 @@ def _figures(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: float)
     figures = Figures(thinned=thinned)
     for name, view in views:
         if all(part.sizes[dim] > 1 for dim in view.dims):
-            shown, notes = drawn_part(part[list({name, *yield_names(part)})], view, coarse=False)
+            shown, notes = drawn_part(
+                part[with_checks(part, [name, *yield_names(part)])], view, coarse=False
+            )
             panel = panel_of(shown, name, view)
             further = view is not next(own for other, own in views if other == name)
             title = f"{panel.title}: {_kind_of(cube, view)}" if further else panel.title

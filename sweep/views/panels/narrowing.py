@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.query.gaps import with_checks
 from sweep.core.geometry import Fill
-from sweep.core.variables import CAUTION, STATUS
-from sweep.io.cube.reading import cube_geometry, in_chunks
+from sweep.core.variables import CAUTION, STATUS, caution_messages
+from sweep.io.cube.reading import cube_config, cube_geometry, in_chunks
 from sweep.views.panels.view import SAMPLE, View, evenly, is_scale, position
 
 MOST_POOLED_VALUES = 30_000_000
@@ -96,9 +97,16 @@ def flag_notes(cube: xr.Dataset, name: str) -> list[str]:
             told = [f"{n:,} {words.get(m, m.replace('_', ' '))}" for m, n in counts.items() if n]
             reasons = f" ({', '.join(told) if told[1:] else told[0].partition(' ')[2]})"
         notes.append(f"{name} has no value at {missing:,} of {values.size:,} points{reasons}.")
-    if CAUTION in cube and json.loads(cube.attrs.get("caution_counts", "null")) != {}:
-        bits = in_chunks(cube[CAUTION].variable)
-        for bit, line in enumerate(bits.attrs["comment"].splitlines()):
-            if ((bits & (1 << bit)) > 0).any().values:
-                notes.append(f"Caution, at some points: {line.partition(': ')[2]}.")
+    return notes + caution_notes(cube, [CAUTION, *with_checks(cube, [name])[1:]])
+
+
+def caution_notes(cube: xr.Dataset, names: Collection[str]) -> list[str]:
+    """The cautions that any of the named variables holds, unless they were acknowledged."""
+    notes, acknowledged = [], cube_config(cube).get("acknowledge", ())
+    for name in names if json.loads(cube.attrs.get("caution_counts", "null")) != {} else ():
+        if name in cube and "flag_masks" in cube[name].attrs:
+            bits = in_chunks(cube[name].variable)
+            for bit, (caution, message) in enumerate(caution_messages(bits.attrs).items()):
+                if caution not in acknowledged and ((bits & (1 << bit)) > 0).any().values:
+                    notes.append(f"Caution, at some points: {message}.")
     return notes

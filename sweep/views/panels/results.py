@@ -1,18 +1,21 @@
 """The panel of one variable of a sweep."""
 
+import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import xarray as xr
 
-from sweep.core.errors import InputError
+from sweep.analysis.query.gaps import count_gaps, with_checks
+from sweep.core.errors import InputError, SweepWarning
 from sweep.core.variables import CAUTION, STATUS
 from sweep.io.cube.reading import cube_config, is_numeric, require_variable, result_names
 from sweep.views.panels.curves import curves_panel, distribution_panel
 from sweep.views.panels.maps import map_panel, yield_names, zone_panel
 from sweep.views.panels.narrowing import drawn_part, flag_notes, held_frame
 from sweep.views.panels.panel import Panel
+from sweep.views.panels.pooling import gap_notes
 from sweep.views.panels.view import SAMPLE, View, choose_view, named, positions
 from sweep.views.wording import settings
 
@@ -53,10 +56,18 @@ def panel_of(cube: xr.Dataset, name: str, view: View) -> Panel:
         "distribution": distribution_panel,
     }
     panel = builders[view.kind](cube, name, view)
-    if (view.pooled or view.kind == "distribution") and sampling_method(cube) == "morris":
-        note = "Morris trajectories lie on four levels, so this is not the true distribution."
-        return replace(panel, notes=[*panel.notes, note])
-    return panel
+    if not _pools(view):
+        return panel
+    notes = [*panel.notes, *gap_notes(cube, name, view.kind == "distribution")]
+    if sampling_method(cube) == "morris":
+        notes.append(
+            "Morris trajectories lie on four levels, so this is not the true distribution."
+        )
+    return replace(panel, notes=notes)
+
+
+def _pools(view: View) -> bool:
+    return view.pooled or view.kind == "distribution"
 
 
 def sampling_method(cube: xr.Dataset) -> str | None:
@@ -68,11 +79,13 @@ def sampling_method(cube: xr.Dataset) -> str | None:
 def result_panel(cube: xr.Dataset, name: str, asked: Asked) -> Panel:
     """One picture of a variable, reading only what it shows."""
     view = choose_view(cube, name, asked.along, asked.by, asked.listed)
-    read = list(dict.fromkeys([name, *yield_names(cube) * (view.kind == "map")]))
+    read = with_checks(cube, [name, *yield_names(cube) * (view.kind == "map")])
     part, notes = drawn_part(cube[[*read, *(n for n in (STATUS, CAUTION) if n in cube)]], view)
     part = part.isel(held_frame(part, name, view.drawn))
     values = part[read].compute()
     panel = panel_of(values, name, view)
+    if _pools(view) and count_gaps(values, name, values[name].notnull().any(SAMPLE)).unknown:
+        warnings.warn(gap_notes(values, name, False)[0], SweepWarning, stacklevel=4)
     notes += flag_notes(part.assign({name: values[name].variable}), name)
     # A profile or a section is also named by where it is, even if that was never swept.
     plane = positions(cube, view.along)

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.query.gaps import count_gaps, describe_gaps, with_checks
 from sweep.core.declaration import Model
 from sweep.core.errors import InputError, listing
 from sweep.core.registry import get_model
-from sweep.core.variables import CAUTION, STATUS
+from sweep.core.variables import STATUS, caution_messages
 from sweep.io.cube.reading import cube_config, cube_dims, in_chunks, is_numeric, status_counts
 from sweep.views.panels import finite_range, without_noise
 from sweep.views.saving import stored_name
@@ -82,7 +83,7 @@ def input_tables(cube: xr.Dataset, model: Model | None) -> Iterator[Table]:
 
 def range_table(cube: xr.Dataset, names: Sequence[str]) -> Table:
     """The extremes of each result over the whole cube, which thinned figures may miss."""
-    data = cube[list(names)].reset_coords(drop=True)
+    data = cube[with_checks(cube, names)].reset_coords(drop=True)
     if data.nbytes > _MOST_BYTES_SCANNED:
         rows = [[name, title_of(cube[name]), unit_of(cube[name])] for name in names]
         note = "The cube is too large for its extremes to be listed."
@@ -95,7 +96,13 @@ def range_table(cube: xr.Dataset, names: Sequence[str]) -> Table:
     for name in names:
         extremes = without_noise(float(ends[f"min {name}"]), float(ends[f"max {name}"]))
         rows.append([name, title_of(cube[name]), *map(number, extremes), unit_of(cube[name])])
-    return Table(["Result", "Meaning", "Least", "Greatest", "Unit"], rows, numeric=(2, 3))
+    gaps = {name: count_gaps(data, name) for name in names}
+    notes = [
+        f"{describe_gaps(data, name, own)}. Its extremes are those of the rest."
+        for name, own in gaps.items()
+        if own.missing
+    ]
+    return Table(["Result", "Meaning", "Least", "Greatest", "Unit"], rows, (2, 3), notes=notes)
 
 
 def point_counts(cube: xr.Dataset) -> dict[str, int]:
@@ -136,8 +143,9 @@ def failure_tables(cube: xr.Dataset, counts: Mapping[str, int], model: Model | N
         notes = rows_note(len(points), failed, "failed points")
         tables.append(Table(headers, points, caption="Where", notes=notes))
     cautions = json.loads(cube.attrs.get("caution_counts", "{}"))
-    if cautions and CAUTION in cube:
-        messages = dict(line.split(": ", 1) for line in cube[CAUTION].attrs["comment"].splitlines())
+    if cautions:
+        bits = (array.attrs for array in cube.data_vars.values() if "flag_masks" in array.attrs)
+        messages = {name: text for attrs in bits for name, text in caution_messages(attrs).items()}
         rows = [[sentence_case(messages.get(n, n)), f"{c:,}"] for n, c in cautions.items()]
         tables.append(Table(["Caution", "Count"], rows, (1,), "Computed, but to be used with care"))
     return tables

@@ -1,0 +1,40 @@
+"""The same fit with a rigid base under its half-space, to see if that explains the readings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sweep.analysis.fit.problem import MAX_UNKNOWNS, Problem
+from sweep.analysis.fit.slots import READING
+from sweep.core.bounds import Unknown
+from sweep.core.study import Input
+
+# In m. A base that is deeper than this hardly changes the shape of a basin.
+_THICKNESSES = (0.2, 50.0)
+_STARTS = 4
+
+
+def base_thickness(problem: Problem) -> str | None:
+    """The thickness that the last layer lacks, if the readings are a basin on a half-space."""
+    study = problem.study
+    families = {parameter.layer: parameter for parameter in reversed(study.model.parameters)}
+    moved = (name for name, (dims, _) in problem.known.items() if READING in dims)
+    is_basin = any(study.model.full_geometry.position(name) in ("x", "y", "r") for name in moved)
+    if not (is_basin and families.keys() >= {"in", "under"}) or len(study.free) >= MAX_UNKNOWNS:
+        return None
+    layers = study.count(families["in"].name)
+    name = families["under"].member(layers)
+    return name if layers and not study.has(name) else None
+
+
+def with_base(problem: Problem, name: str) -> Problem:
+    study = problem.study
+    study = replace(
+        study,
+        sizes={**study.sizes, name: 2},
+        inputs={**study.inputs, name: Input((name,), np.array(_THICKNESSES))},
+        free=(*study.free, name),
+        derivatives=(*study.free, name),
+    )
+    unknowns = (*problem.unknowns, Unknown(name, *_THICKNESSES, log=True))
+    return replace(problem, study=study, unknowns=unknowns, starts=_STARTS)
