@@ -19,6 +19,7 @@ from sweep.cli.options import (
     load_plugins,
 )
 from sweep.cli.output import note, print_json, print_table, progress_bar, with_unit
+from sweep.cli.table_options import print_unused
 from sweep.core.errors import RunError
 from sweep.core.process import tune_jax
 
@@ -63,7 +64,9 @@ def fit(
         cube = run_fits(job, out, options)
     fits = records(cube)
     if as_json:
-        print_json(fits)
+        data = json.loads(cube.attrs["config"])["data"]
+        said = {"columns": data["columns"], "unused_columns": data.get("unused_columns", [])}
+        print_json([{**record, **said} for record in fits])
     else:
         _print_heading(cube, fits)
         if len(fits) == 1:
@@ -86,6 +89,7 @@ def _print_heading(cube: Any, fits: Sequence[Record]) -> None:
     each = f", one for each {data['group']}" if data["group"] else ""
     print(f"Model     {config['model']}")
     print(printable(f"Data      {data['file'] or 'in the config'}: {columns}"))
+    print_unused(data.get("unused_columns", []))
     print(
         f"Search    {search['method']}, starts: {search['starts']}, {search['loss']} loss of "
         f"{cube.attrs['residuals']} residuals"

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from sweep.cli import table_options as flags
 from sweep.cli.options import Json
 from sweep.cli.output import print_json, print_table, with_unit
 
@@ -16,7 +17,9 @@ _STAGE_COLUMNS = ("stage", "cycle", "phase", "force", "pressure", "settlement", 
 def plate(
     file: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="A CSV, TSV, xlsx or AGS4 file.", show_default=False),
+        typer.Argument(
+            metavar="FILE", help="A table, a workbook or an AGS4 file.", show_default=False
+        ),
     ],
     diameter: Annotated[
         str | None,
@@ -25,21 +28,61 @@ def plate(
     nu: Annotated[
         float | None, typer.Option(help="Poisson's ratio, used only for E. Default: 0.3.")
     ] = None,
-    sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.")
-    ] = None,
     as_json: Json = False,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column",
+            metavar="NAME=COLUMN",
+            help='The column of the load, settlement, diameter, test or stage, like "load=Jack".',
+        ),
+    ] = None,
+    units: flags.Units = None,
+    zero: Annotated[
+        str | None,
+        typer.Option(
+            metavar="READING",
+            help="The gauges' reading at no load, in mm, or first or extrapolate.",
+        ),
+    ] = None,
+    increments: Annotated[
+        bool | None,
+        typer.Option("--increments/--no-increments", help="Whether to add the readings up."),
+    ] = None,
+    sheet: flags.Sheet = None,
+    header_row: flags.HeaderRow = None,
+    last_row: flags.LastRow = None,
+    hidden_rows: flags.HiddenRows = None,
+    separator: flags.Separator = None,
+    encoding: flags.Encoding = None,
+    decimal: flags.Decimal = None,
+    missing: flags.Missing = None,
 ) -> None:
     """Find the moduli in a plate-load test file."""
     from sweep.analysis.plate_test.analysis import DEFAULT_NU, analyse
     from sweep.io.tables.notices import printable
 
-    records = analyse(file, diameter, DEFAULT_NU if nu is None else nu, sheet)
+    overrides = flags.flag_overrides(
+        columns=columns,
+        units=units,
+        zero=zero,
+        increments=increments,
+        sheet=sheet,
+        header_row=header_row,
+        last_row=last_row,
+        hidden_rows=hidden_rows,
+        separator=separator,
+        encoding=encoding,
+        decimal=decimal,
+        missing=missing,
+    )
+    records = analyse(file, diameter, DEFAULT_NU if nu is None else nu, overrides)
     if as_json:
         print_json(records)
         return
-    for index, record in enumerate(records):
-        print("\n" * (index > 0) + f"Test {printable(record['test'])}\n")
+    flags.print_columns(records[0]["columns"], records[0]["unused_columns"])
+    for record in records:
+        print(f"\nTest {printable(record['test'])}\n")
         _print_test(record)
     if len(records) > 1:
         print("\nAll tests\n")

@@ -1,5 +1,6 @@
 """`geosweep sensitivity`."""
 
+import json
 from collections.abc import Mapping
 from contextlib import nullcontext
 from math import isnan
@@ -7,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from sweep.cli.options import At, Cube, Json, Overwrite
+from sweep.cli import table_options as flags
+from sweep.cli.options import At, Json, Overwrite
 from sweep.cli.output import note, print_json, print_table, progress_bar, with_unit
 
 _DIMENSIONAL = ("mu_star", "mu", "sigma")
@@ -15,15 +17,22 @@ _SIGNED = ("rank_correlation", "elasticity")
 
 
 def sensitivity(
-    cube: Cube,
+    cube: Annotated[
+        str,
+        typer.Argument(
+            metavar="CUBE", help="A stored cube, or your own table of runs.", show_default=False
+        ),
+    ],
     variables: Annotated[
-        list[str] | None, typer.Argument(metavar="VARIABLE", help="Default: all outputs.")
+        list[str] | None,
+        typer.Argument(metavar="VARIABLE", help="Default: all outputs. Name a table's."),
     ] = None,
     at: At = None,
     over: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="AXIS", help="Axes to rank. Default: the samples, or all but positions."
+            metavar="AXIS",
+            help="Axes or columns to rank. Default: the samples, or all but positions.",
         ),
     ] = None,
     method: Annotated[
@@ -38,25 +47,51 @@ def sensitivity(
         typer.Option("-o", "--out", metavar="CUBE", help="Store the measures at every point."),
     ] = None,
     overwrite: Overwrite = False,
+    units: flags.Units = None,
+    sheet: flags.Sheet = None,
+    header_row: flags.HeaderRow = None,
+    last_row: flags.LastRow = None,
+    hidden_rows: flags.HiddenRows = None,
+    separator: flags.Separator = None,
+    encoding: flags.Encoding = None,
+    decimal: flags.Decimal = None,
+    missing: flags.Missing = None,
 ) -> None:
     """Rank the parameters by their effect on each output."""
     from sweep.analysis.query.selection import parse_selections
     from sweep.analysis.sensitivity.analysis import analyse
+    from sweep.analysis.sensitivity.own_tables import COLUMN_ATTRIBUTES
     from sweep.analysis.sensitivity.ranking import rankings
     from sweep.engine.runner import Options
     from sweep.io.cube.reading import cube_name
 
     selections = parse_selections(at or [])
+    overrides = flags.flag_overrides(
+        units=units,
+        sheet=sheet,
+        header_row=header_row,
+        last_row=last_row,
+        hidden_rows=hidden_rows,
+        separator=separator,
+        encoding=encoding,
+        decimal=decimal,
+        missing=missing,
+    )
     with progress_bar() if out else nullcontext(Options.progress) as progress:
         options = Options(overwrite=overwrite, progress=progress)
-        result = analyse(cube, variables or (), selections, over or (), method, out, options)
+        result = analyse(
+            cube, variables or (), selections, over or (), method, out, options, overrides
+        )
     attrs, outputs = result.attrs, rankings(result)
+    said = {key: json.loads(attrs[key]) for key in COLUMN_ATTRIBUTES if key in attrs}
     if out:
         note(f"Wrote {cube_name(result)}")
     if as_json:
         facts = {name: attrs[name] for name in ("method", "description", "ranked_by")}
-        print_json(facts | {"over": attrs["over"].split(), "outputs": outputs})
+        print_json(facts | {"over": attrs["over"].split(), "outputs": outputs} | said)
         return
+    if said:
+        flags.print_columns(*said.values())
     print(f"Method: {attrs['method']} ({attrs['description']})")
     for name, summary in outputs.items():
         axes = ", ".join(map(str, result[f"{name}_std"].dims))

@@ -1,7 +1,8 @@
-"""Reading the files that users give: size limits, byte-order marks and Unicode."""
+"""Reading the files that users give: paths, size limits, byte-order marks and Unicode."""
 
 import codecs
-from pathlib import Path
+import os
+from pathlib import Path, PureWindowsPath
 
 from sweep.core.errors import InputError
 
@@ -11,18 +12,39 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What TOML makes of the backslash in "data\table.csv".
+_ESCAPES = str.maketrans({"\t": "\\t", "\n": "\\n", "\r": "\\r", "\f": "\\f", "\b": "\\b"})
+
+
+def find_file(folder: Path, name: str | Path) -> Path:
+    """The file that a config in `folder` names, even if the path was written on Windows."""
+    written = str(name).translate(_ESCAPES)
+    # Unlike Path.exists, this does not fail on a name that the system cannot hold.
+    exists = os.path.exists
+    if ("\\" not in written and not PureWindowsPath(written).drive) or exists(folder / name):
+        return folder / name
+    windows = PureWindowsPath(written)
+    path = folder / windows.as_posix()
+    if windows.drive and os.name != "nt" and not exists(path):
+        raise InputError(
+            f"{written} is a path on a Windows drive, which this computer does not have. Give "
+            f'the path from the config\'s folder, as in file = "{windows.name}".'
+        )
+    return path
 
 
 def read_limited(path: Path, limit: int) -> bytes:
     """A file's bytes, refused if there are more than `limit`."""
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
-    except FileNotFoundError:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size.
+            data = file.read(limit + 1) if size <= limit else b""
+    except (FileNotFoundError, ValueError):
         raise InputError("there is no such file.") from None
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}.") from None
-    if len(data) > limit:
+    if max(size, len(data)) > limit:
         raise InputError(f"the file is larger than the limit of {limit / 2**20:g} MiB.")
     return data
 
@@ -38,4 +60,9 @@ def decode_unicode(data: bytes) -> str | None:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         return None
+    return plain_lines(text)
+
+
+def plain_lines(text: str) -> str:
+    """Text without a byte-order mark, and with one kind of line end."""
     return text.lstrip("\N{BYTE ORDER MARK}").replace("\r\n", "\n").replace("\r", "\n")

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from sweep.analysis.fit.plates import is_plate_record, plate_readings, report_unloading
+from sweep.analysis.fit.columns import observed_columns
+from sweep.analysis.fit.plates import (
+    is_plate_record,
+    plate_readings,
+    record_roles,
+    report_unloading,
+    zeroed,
+)
 from sweep.analysis.fit.readings import Readings, add_readings
 from sweep.analysis.fit.schema import Data, FitConfig, Loss, Method, Settings
 from sweep.analysis.fit.slots import GROUP, READING
@@ -25,6 +32,7 @@ from sweep.core.digests import digest
 from sweep.core.errors import InputError, located
 from sweep.core.study import Input, Study
 from sweep.core.sweeps import Compression
+from sweep.io.tables import Column
 from sweep.io.tables.notices import notify
 
 MAX_UNKNOWNS = 20
@@ -134,7 +142,10 @@ class FitRules(Rules):
         table = read_source(data, self.folder)
         if is_plate_record(draft, data, table):
             table = plate_readings(draft, data, table)
-        self.readings = add_readings(draft, data, table, outputs, draft.free)
+            observed: Mapping[str, Column] = observed_columns(table, outputs)
+        else:
+            table, observed = zeroed(draft, data, table, observed_columns(table, outputs))
+        self.readings = add_readings(draft, data, table, outputs, observed)
         report_unloading(draft, data, self.readings, table.source)
 
 
@@ -151,6 +162,7 @@ def read_problem(document: Document) -> Problem:
             "file": None if data.file is None else str(data.file),
             "observed": data.observed,
             "columns": readings.headers,
+            "unused_columns": readings.ignored,
             "group": readings.groups.name or None,
             "residuals": data.residuals,
             "noise": data.noise if isinstance(data.noise, str | Mapping) else readings.noise,
@@ -174,8 +186,8 @@ def _check_keys(config: FitConfig) -> None:
 
 def _declare_columns(draft: Draft, data: Data) -> None:
     """Check the names in `columns`. One that only exprs read is a variable."""
-    for name in data.columns:
-        if name in data.observed:
+    for name, header in data.columns.items():
+        if name in data.observed or name in record_roles(draft, data) or not header:
             continue
         with located(f"data.columns.{name}"):
             if draft.model.output(name):

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictBool, StrictInt
 
 from sweep.config.schema import Config, Names, Section
+from sweep.config.table_keys import ReadingKeys
 
 Method = Literal["lm", "adam"]
 Loss = Literal["squared", "huber", "soft_l1", "cauchy"]
@@ -15,13 +16,10 @@ class FitConfig(Config):
     fit: dict[str, Any] = Field(default_factory=dict)
 
 
-class Data(Section):
+class Data(ReadingKeys):
     file: Any = None
-    sheet: str | None = None
     values: Any = None
     observed: Names
-    columns: dict[str, str] = Field(default_factory=dict)
-    units: dict[str, str] = Field(default_factory=dict)
     group: Names | None = None
     residuals: Any = "absolute"
     noise: Any = None

@@ -5,34 +5,37 @@ from pathlib import Path
 
 from sweep.analysis.fit.schema import Data
 from sweep.core.errors import InputError, located
-from sweep.io.tables import Column, Table, long_form, read_table
+from sweep.io.tables import Table, long_form, read_table
 from sweep.io.tables.memory import table_of
-from sweep.io.tables.unit_names import stated_unit
+from sweep.io.text import find_file
 
 
 def read_source(data: Data, folder: Path) -> Table:
-    """The file, or the values given in place, with any units that the config supplies."""
+    """The file, or the values given in place, read as the config's overrides say."""
     if (data.file is None) == (data.values is None):
         raise InputError('data: give either file = "readings.csv", or the values themselves.')
+    overrides = data.overrides("data")
     if data.file is None:
         with located("data.values"):
-            table = table_of(data.values, "data.values")
+            table = table_of(data.values, "data.values", overrides)
     elif isinstance(data.file, str | Path):
         with located("data.file"):
-            table = read_table(folder / data.file, sheet=data.sheet)
+            table = read_table(find_file(folder, data.file), overrides)
     else:
         raise InputError("data.file: must be the name of a file.")
-    for name, unit in data.units.items():
-        with located(f"data.units.{name}"):
-            table = _with_unit(table, table.require(data.columns.get(name, name)), unit)
-    if all(table.find(data.columns.get(name, name)) for name in data.observed):
+    stated = {name: table.stated(name) for name in data.observed}
+    named = all(len(found) == 1 if found else table.find(name) for name, found in stated.items())
+    # Gauges such as w1 and w2 are no basin.
+    basins = (
+        table
+        if named or "u_z" not in (*data.observed, *data.columns.values())
+        else long_form(table)
+    )
+    if basins is table:
+        if data.offsets is not None and not table.find("drop"):
+            raise InputError(
+                f"data.offsets: {table.source} has no column for each sensor. Remove it."
+            )
         return table
-    return long_form(table)
-
-
-def _with_unit(table: Table, column: Column, unit: str) -> Table:
-    unit = stated_unit(f"({unit})")
-    if column.unit not in ("", unit):
-        raise InputError(f'{column.place} is in "{column.unit}" already. Correct one of them.')
-    columns = (replace(c, unit=unit) if c is column else c for c in table.columns)
-    return replace(table, columns=tuple(columns))
+    others = {name: given for name, given in overrides.columns.items() if name != "u_z"}
+    return replace(basins, overrides=replace(overrides, columns=others))

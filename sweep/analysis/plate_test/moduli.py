@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.analysis.plate_test.datum import LINE
 from sweep.analysis.plate_test.stages import Stages, Values
 from sweep.io.tables.notices import name_rows, notify
 
@@ -14,6 +15,8 @@ _REFERENCE_SETTLEMENT = 1.25
 # Secant moduli under a tenth of the peak load are mostly the plate bedding in.
 _BEDDING_LOAD = 0.1
 _NON_LINEAR_RATIO = 1.5
+_STRAIGHT_RATIO = 1.25
+_MOST_STAGES_TRIED = 40
 _GAUGE_NOISE = 0.02
 
 
@@ -85,13 +88,14 @@ def _polynomial(x: Values, y: Values, degree: int) -> list[float]:
 def _strain_moduli(test: Stages) -> tuple[float, float]:
     """Ev1 and Ev2 of DIN 18134: 1.5 r/(a1 + a2 p_max), where s = a0 + a1 p + a2 p^2.
 
-    The first fit leaves out the starting point, at which the gauges were zeroed. The second
+    The first fit leaves out the starting point: no load, no settlement, or a preload. The second
     begins where the unloading ended.
     """
     first = test.first_loading & np.logical_or.accumulate(test.settlement != 0)
+    first[: test.seating] = False
     second = test.branch == 2
     second |= np.roll(second, -1)
-    peak = test.pressure[first].max()
+    peak = test.pressure[test.first_loading].max()
 
     def modulus(stages: NDArray[np.bool_]) -> float:
         _, a1, a2 = _polynomial(test.pressure[stages], test.settlement[stages], 2)
@@ -122,12 +126,43 @@ def _check_linearity(test: Stages) -> bool:
         if secants.argmax() < secants.argmin()
         else "the plate may have been bedding in, so compare the modulus with a seating offset"
     )
+    if fault := _likely_fault(test, secants.argmax() > secants.argmin()):
+        cause = f"{fault}. Otherwise {cause}"
     notify(
         test.place,
         f"the curve is clearly non-linear, with stage moduli from {secants.min():.3g} to "
         f"{secants.max():.3g} MPa: {cause}.",
     )
     return True
+
+
+def _likely_fault(test: Stages, stiffens: bool) -> str:
+    """What in the data, rather than in the ground, would bend the first loading so."""
+    first, add = test.first_loading, test.overrides.add
+    force, settlement, rows = test.force[first], test.settlement[first], test.rows[first]
+    if 3 < len(force) <= _MOST_STAGES_TRIED:
+        for index in range(len(force)):
+            rest = np.arange(len(force)) != index
+            secants = settlement[rest] / force[rest]
+            expected = np.median(secants) * force[index]
+            straight = 0 < secants.max() <= _STRAIGHT_RATIO * secants.min()
+            if straight and (index or not stiffens):
+                return (
+                    f"row {rows[index]} alone is out of line, with {settlement[index]:g} mm where "
+                    f"the others give {expected:.3g}, so check it for a slip"
+                )
+    if not stiffens:
+        return ""
+    if (
+        test.overrides.increments is None
+        and 0 < settlement.max() < _NON_LINEAR_RATIO * settlement.min()
+    ):
+        return f"the settlements barely grow, so if they are increments, {add('increments', True)}"
+    if not test.seating and test.overrides.zero is None:
+        return (
+            f"there is no reading at no load, so if the gauge was not zeroed, {add('zero', LINE)}"
+        )
+    return ""
 
 
 def _check_history(test: Stages) -> None:
@@ -147,12 +182,12 @@ def _check_history(test: Stages) -> None:
         notify(
             test.place,
             f"the settlement falls as the load rises in {name_rows(test.rows[1:][rises].tolist())}."
-            ' Check the readings. If a new test starts there, add a "test" column.',
+            " Check the readings. If a new test starts there, leave a blank row above it.",
         )
     restarts = (test.branch[1:] == 2) & (test.branch[:-1] == 1) & (test.settlement[:-1] == 0)
     if restarts.any():
         notify(
             test.place,
             f"the settlement is back at zero in row {test.rows[:-1][restarts][0]}, which was taken "
-            'as the start of a second loading. If it is a new test, add a "test" column.',
+            "as the start of a second loading. If it is a new test, leave a blank row above it.",
         )

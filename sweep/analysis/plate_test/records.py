@@ -1,64 +1,61 @@
 """The tests in a table: their plates, loads and settlements."""
 
-from collections import defaultdict
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sweep.analysis.plate_test.columns import PlateColumns, find_columns
+from sweep.analysis.plate_test.datum import find_datum
+from sweep.analysis.plate_test.gauges import mean_of_gauges, read_loads
+from sweep.analysis.plate_test.splitting import side_by_side, split_tests
 from sweep.analysis.plate_test.stages import Stages, Values, branches, plate_area, stage_ends
 from sweep.core.errors import InputError, located
 from sweep.core.units import parse_quantity
-from sweep.io.tables import Column, Table, downward_positive
+from sweep.io.tables import Column, Table, downward_positive, vocabulary
+from sweep.io.tables.cells import Indices
+from sweep.io.tables.column import Rows
+from sweep.io.tables.missing import readings_together
 from sweep.io.tables.notices import name_rows, notify, quoted, report_skipped
-from sweep.io.tables.table import Rows
+from sweep.io.tables.overrides import FLAGS, KEYWORDS
 
+MAX_STAGES, MAX_TESTS = 50_000, 2000
 _DIAMETERS = (0.01, 10.0)
-_LOAD_DRIFT = 0.02
 # Loads and pressures are rounded apart: a fraction of the reading, and one of the largest.
 _ROUNDING = (0.03, 0.005)
 
 
-def read_stages(table: Table, diameter: float | str | None = None) -> list[Stages]:
-    """Each test in the table. A `diameter`, in m or with its unit, overrides the file's."""
-    columns = find_columns(table)
-    diameters = _diameters(table, columns, diameter)
-    load = columns.force or columns.pressure
-    assert load is not None
-    force = downward_positive(
-        load.numbers("kN" if columns.force else "kPa", measured=True), load.place
-    )
-    if not columns.force:
-        force = force * np.pi * diameters**2 / 4
-    if (pulling := force < -_LOAD_DRIFT * force.max()).any():
-        raise load.refusal(int(pulling.argmax()), "is negative, though other loads are positive.")
-    gauges = np.column_stack([_with_gaps(column, "mm") for column in columns.gauges])
-    stated = _with_gaps(columns.pressure, "kPa") if columns.force and columns.pressure else None
-    labels = _stage_labels(columns)
+@dataclass(frozen=True)
+class Record:
+    """A file's tests. `columns` holds the headers that were used for each purpose."""
 
-    tests = []
-    groups = _groups(table, columns, diameters)
-    for name, members in groups.items():
-        named = len(groups) > 1 or columns.test
-        place = f"{table.source}, test {quoted(name)}" if named else table.source
-        at = np.array(members)
-        plate = _one_diameter(place, diameters[at], table.rows[at])
-        if stated is not None:
-            _check_pressures(place, force[at], np.abs(stated[at]), plate, table.rows[at])
-        settlement = _mean_of_gauges(place, gauges[at], columns.gauges)
-        read = ~np.isnan(settlement)
-        report_skipped(place, table.rows[at[~read]].tolist(), "a settlement is blank")
-        if not read.any():
-            continue
-        at, settlement = at[read], settlement[read]
-        ends = stage_ends(force[at], labels and [labels[index] for index in at])
-        at, settlement = at[ends], settlement[ends]
-        settlement = _from_zero(place, force[at], settlement)
-        loads = force[at]
-        tests.append(Stages(name, place, plate, loads, settlement, branches(loads), table.rows[at]))
+    tests: list[Stages]
+    columns: Mapping[str, list[str]]
+    unused: list[str]
+
+
+def read_record(table: Table, diameter: float | str | None = None) -> Record:
+    """Each test in the table. A `diameter`, in m or with its unit, overrides the file's."""
+    tests: list[Stages] = []
+    used: dict[str, list[Column]] = {}
+    blocks, stages = side_by_side(table), 0
+    for title, block in (blocks or {"": table}).items():
+        for test in _read_tests(block, diameter, title, used):
+            tests.append(test)
+            stages += len(test.force)
+            _check_count(table.source, len(tests), stages)
     if not tests:
         raise InputError(f"{table.source}: every row lacks a settlement. Fill in the gauges.")
-    return tests
+    taken = {(c.header, c.address) for columns in used.values() for c in columns}
+    return Record(
+        tests,
+        {role: [*dict.fromkeys(c.header for c in columns)] for role, columns in used.items()},
+        [
+            c.header
+            for c in table.columns
+            if (c.header, c.address) not in taken and not c.blanks().all()
+        ],
+    )
 
 
 def first_loadings(table: Table, diameter: float | str | None = None) -> Table:
@@ -66,9 +63,10 @@ def first_loadings(table: Table, diameter: float | str | None = None) -> Table:
 
     The columns are `test`, `diameter`, `force` and `settlement`, reduced as for `plate_test`.
     """
+    record = read_record(table, diameter)
     readings = [
         (test.name, test.diameter, float(test.force[i]), float(test.settlement[i]), test.rows[i])
-        for test in read_stages(table, diameter)
+        for test in record.tests
         for i in np.flatnonzero(test.first_loading)
     ]
     if not readings:
@@ -76,11 +74,98 @@ def first_loadings(table: Table, diameter: float | str | None = None) -> Table:
     *cells, numbers = zip(*readings, strict=True)
     rows = np.array(numbers, dtype=np.int64)
     units = {"test": "", "diameter": "m", "force": "kN", "settlement": "mm"}
+    others = {"test": "location", "diameter": "radius", "force": "pressure"}
+    screened = replace(table.overrides, missing=(), columns={}, units={})
     columns = (
-        Column(table.source, name, name, unit, values, rows)
+        replace(
+            Column.made(table.source, name, unit, values, rows, screened),
+            origin=", ".join(
+                record.columns.get(name, record.columns.get(others.get(name, ""), []))
+            ),
+        )
         for (name, unit), values in zip(units.items(), cells, strict=True)
     )
-    return Table(table.source, tuple(columns), rows)
+    return Table(table.source, tuple(columns), rows, screened, left_out=(*record.unused,))
+
+
+def holds_increments(table: Table, gauges: tuple[Column, ...]) -> bool:
+    """Whether the readings are each row's own settlement, to be added up."""
+    if table.overrides.increments is not None:
+        return table.overrides.increments
+    if named := all(vocabulary.is_called(c, vocabulary.STEP_SETTLEMENT) for c in gauges):
+        mend = table.overrides.add("increments", False)
+        notify(gauges[0].place, f"taken as increments, and added up. If they are totals, {mend}.")
+    return named
+
+
+def is_dial(gauges: tuple[Column, ...]) -> bool:
+    return any(vocabulary.is_called(column, vocabulary.RAW_DIAL) for column in gauges)
+
+
+def _read_tests(
+    table: Table, diameter: float | str | None, title: str, used: dict[str, list[Column]]
+) -> Iterator[Stages]:
+    """The tests of one block of columns. `used` gains the columns that they came from."""
+    columns = find_columns(table)
+    diameters = _diameters(table, columns, diameter)
+    gauges = readings_together(columns.gauges, "mm")
+    force = read_loads(table, columns, np.asarray(np.isnan(gauges).all(axis=1)))
+    if not columns.force:
+        force = force * np.pi * diameters**2 / 4
+    stated = None
+    if columns.force and columns.pressure:
+        stated = readings_together([columns.pressure], "kPa")[:, 0]
+    labels, increments = _stage_labels(columns), holds_increments(table, columns.gauges)
+    live = ~np.isnan(gauges).all(axis=0)
+    split = split_tests(
+        table, columns, diameters, force, gauges[:, live | ~live.any()].mean(axis=1)
+    )
+    _check_count(table.source, len(split.rows), 0)
+    roles = columns.by_role() | (
+        {"test": [split.column]} if split.column and not columns.location else {}
+    )
+    for role, several in roles.items():
+        if diameter is None or role not in ("diameter", "radius"):
+            used.setdefault(role, []).extend(several)
+
+    several_tests = len(split.rows) > 1 or bool(columns.test)
+    for name, at in split.rows.items():
+        name = f"{title} {name}".strip() if several_tests else title or name
+        place = f"{table.source}, test {quoted(name)}" if several_tests or title else table.source
+        plate = _one_diameter(place, diameters[at], table.rows[at])
+        if stated is not None:
+            _check_pressures(place, force[at], np.abs(stated[at]), plate, table.rows[at])
+        settlement = mean_of_gauges(place, gauges[at], columns.gauges, increments)
+        blank = np.isnan(settlement)
+        report_skipped(place, table.rows[at[blank]].tolist(), "there is no settlement reading")
+        read = ~blank & ~np.isnan(force[at])
+        if not read.any():
+            continue
+        at, settlement = at[read], settlement[read]
+        ends = stage_ends(force[at], None if labels is None else labels[at])
+        _check_count(table.source, 0, len(ends))
+        at, settlement, loads = at[ends], settlement[ends], force[at[ends]]
+        datum = find_datum(place, loads, settlement, is_dial(columns.gauges), table.overrides)
+        settlement = downward_positive(settlement - datum.reading, f"{place}, settlement")
+        yield Stages(
+            name,
+            place,
+            plate,
+            loads,
+            settlement,
+            branches(loads),
+            table.rows[at],
+            datum.seating,
+            table.overrides,
+        )
+
+
+def _check_count(source: str, tests: int, stages: int) -> None:
+    if tests > MAX_TESTS or stages > MAX_STAGES:
+        raise InputError(
+            f"{source}: the file is over the limit of {MAX_TESTS:,} tests or {MAX_STAGES:,} load "
+            "stages. Check that the columns hold what their names say, or split it."
+        )
 
 
 def _diameters(table: Table, columns: PlateColumns, given: float | str | None) -> Values:
@@ -97,64 +182,38 @@ def _diameters(table: Table, columns: PlateColumns, given: float | str | None) -
             _report_override(column, scale, value)
         return np.full(len(table), value)
     if column is None:
+        mend = 'add diameter = "300 mm" under [parameters]'
+        if table.overrides.where in (FLAGS, KEYWORDS):
+            mend = 'pass it: --diameter "300 mm"'
         raise InputError(
             f"{table.source}: the plate's diameter is not given. Add a column such as "
-            '"diameter_mm", or pass it: --diameter "300 mm".'
+            f'"diameter_mm", or {mend}.'
         )
-    values = scale * _filled_down(column).numbers("m", measured=True)
+    values = scale * column.filled_down().numbers("m", measured=True)
     if (wrong := (values < low) | (values > high)).any():
         index = int(wrong.argmax())
-        raise column.refusal(index, f"gives {values[index]:g} m, but {sizes}. Check the unit.")
+        raise column.refusal(
+            index,
+            f"gives {values[index]:g} m, but {sizes}. If its unit is wrong, "
+            f"{column.add_unit('mm' if values[index] > high else 'm')}.",
+        )
     return values
 
 
 def _report_override(column: Column, scale: int, diameter: float) -> None:
     try:
-        same = np.allclose(scale * _filled_down(column).numbers("m"), diameter, rtol=1e-3)
+        same = np.allclose(scale * column.filled_down().numbers("m"), diameter, rtol=1e-3)
     except InputError:
         same = False
     if not same:
         notify(column.place, f"not used, since a diameter of {diameter:g} m was given.")
 
 
-def _filled_down(column: Column) -> Column:
-    """A name or a size is often written once, on the first row of its test."""
-    blank = np.array([cell == "" for cell in column.cells])
-    if blank[0]:
-        raise column.refusal(0, "is blank. Fill it in on the first row of each test.")
-    return column.take(np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank)))))
-
-
-def _with_gaps(column: Column, unit: str) -> Values:
-    present = np.flatnonzero(~column.blanks())
-    values = np.full(len(column.cells), np.nan)
-    values[present] = column.take(present).numbers(unit, measured=True)
-    return values
-
-
-def _stage_labels(columns: PlateColumns) -> list[str] | None:
+def _stage_labels(columns: PlateColumns) -> Indices | None:
     if columns.stage is None:
         return None
-    parts = (column.texts() for column in (columns.cycle, columns.stage) if column)
-    return ["/".join(label) for label in zip(*parts, strict=True)]
-
-
-def _groups(table: Table, columns: PlateColumns, diameters: Values) -> dict[str, list[int]]:
-    """The rows of each test. Without names, each size of plate is a test."""
-    if column := columns.test or columns.location:
-        names = _filled_down(column).texts()
-        if columns.test and columns.location and not columns.location.blanks()[0]:
-            pairs = list(zip(_filled_down(columns.location).texts(), names, strict=True))
-            if len(set(pairs)) > len(set(names)):
-                names = [" ".join(pair) for pair in pairs]
-    elif np.ptp(diameters):
-        names = [f"{1000 * diameter:g} mm" for diameter in diameters]
-    else:
-        names = [Path(table.source.partition(', sheet "')[0]).stem] * len(table)
-    groups = defaultdict(list)
-    for index, name in enumerate(names):
-        groups[name].append(index)
-    return groups
+    stages = columns.stage.cells.codes()
+    return stages + (columns.cycle.cells.codes() * len(stages) if columns.cycle else 0)
 
 
 def _one_diameter(place: str, diameters: Values, rows: Rows) -> float:
@@ -170,7 +229,9 @@ def _check_pressures(
     place: str, force: Values, stated: Values, diameter: float, rows: Rows
 ) -> None:
     pressure = force / plate_area(diameter)
-    wrong = np.abs(stated - pressure) > _ROUNDING[0] * pressure + _ROUNDING[1] * pressure.max()
+    wrong = np.abs(stated - pressure) > _ROUNDING[0] * pressure + _ROUNDING[1] * np.fmax.reduce(
+        pressure
+    )
     if not wrong.any():
         return
     usable = wrong & (stated > 0) & (force > 0)
@@ -183,31 +244,3 @@ def _check_pressures(
         f"the load and pressure columns disagree with a diameter of {diameter:g} m in "
         f"{name_rows(rows[wrong].tolist())}{implied}. The loads were used: check all three.",
     )
-
-
-def _mean_of_gauges(place: str, readings: Values, gauges: tuple[Column, ...]) -> Values:
-    """NaN where a gauge in use is blank: the plate tilts, so the mean of the rest would jump."""
-    used = ~np.isnan(readings).all(axis=0)
-    if not used.any():
-        return readings[:, 0]
-    moves = np.fmax.reduce(readings) > np.fmin.reduce(readings)
-    if moves.any():
-        for index in np.flatnonzero(used & ~moves):
-            notify(place, f"{quoted(gauges[index].header)} never moves, so it was left out.")
-        used = moves
-    travel = np.nansum(readings[:, used] - _first_readings(readings[:, used]), axis=0)
-    if travel.min() < 0 < travel.max():
-        notify(place, "the gauges move in opposite directions. Check their signs.")
-    return np.asarray(readings[:, used].mean(axis=1))
-
-
-def _first_readings(readings: Values) -> Values:
-    return np.take_along_axis(readings, np.isnan(readings).argmin(axis=0, keepdims=True), axis=0)
-
-
-def _from_zero(place: str, force: Values, settlement: Values) -> Values:
-    """Settlements from the reading before any load, positive downward."""
-    if force[0] <= 0 and settlement[0] != 0:
-        notify(place, f"settlement is measured from {settlement[0]:g} mm, the reading at no load.")
-        settlement = settlement - settlement[0]
-    return downward_positive(settlement, f"{place}, settlement")

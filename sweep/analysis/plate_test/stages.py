@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.io.tables import Overrides
+
 Values = NDArray[np.float64]
 
 # A jack does not hold its load exactly. Each is a fraction of the load.
@@ -20,6 +22,7 @@ class Stages:
 
     `branch` is 0 for the first loading, 1 for the unloading after it, 2 for the second loading,
     and so on. `place` names the file and the test, and `rows` the readings' rows in the file.
+    The first `seating` stages, at no load or at a preload, only seat the plate.
     """
 
     name: str
@@ -29,6 +32,8 @@ class Stages:
     settlement: Values
     branch: NDArray[np.int64]
     rows: NDArray[np.int64]
+    seating: int
+    overrides: Overrides
 
     @property
     def pressure(self) -> Values:
@@ -45,14 +50,14 @@ def plate_area(diameter: float) -> float:
     return np.pi * diameter**2 / 4
 
 
-def stage_ends(force: Values, labels: list[str] | None) -> NDArray[np.intp]:
+def stage_ends(force: Values, labels: NDArray[np.intp] | None) -> NDArray[np.intp]:
     """The index of each stage's last reading.
 
     The file's stage `labels` are followed if each stands for one load. They may instead be words
     such as "loading", and then, as without them, a stage lasts while its load is held.
     """
     if labels is not None:
-        starts = np.flatnonzero(np.r_[True, np.array(labels[1:]) != np.array(labels[:-1])])
+        starts = np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]])
         high, low = np.maximum.reduceat(force, starts), np.minimum.reduceat(force, starts)
         allowed = _HELD_IN_NUMBERED_STAGE * high + _HELD_LOAD * force.max()
         if (high - low <= allowed).all():

@@ -4,7 +4,7 @@ import json
 import uuid
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,9 @@ from sweep.analysis.query.asking import Names, name_list
 from sweep.analysis.query.selection import select
 from sweep.analysis.sensitivity.choosing import METHODS, choose
 from sweep.analysis.sensitivity.job import SensitivityJob
+from sweep.analysis.sensitivity.own_tables import COLUMN_ATTRIBUTES, is_table, own_cube
 from sweep.analysis.sensitivity.tiles import typical_size
+from sweep.config.table_keys import read_overrides
 from sweep.core.digests import digest
 from sweep.core.errors import InputError, SweepWarning, listing, located
 from sweep.core.variables import STATUS, derivative_name
@@ -33,6 +35,11 @@ from sweep.io.cube.reading import (
     result_names,
     status_counts,
 )
+from sweep.io.tables import Overrides
+from sweep.io.tables.overrides import KEYWORDS
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _WITHOUT_FAILURES = {
     "sobol": "Draws that hold one are left out, so the indices describe only the rest",
@@ -42,7 +49,7 @@ _WITHOUT_FAILURES = {
 
 
 def sensitivity(
-    cube: CubeSource,
+    cube: "CubeSource | Mapping[str, Any] | pd.DataFrame",
     variables: Names = (),
     *,
     at: Mapping[str, Any] | None = None,
@@ -50,6 +57,15 @@ def sensitivity(
     method: str | None = None,
     out: Location | None = None,
     overwrite: bool = False,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    last_row: int | None = None,
+    hidden_rows: bool | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    missing: Sequence[float | str] | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> xr.Dataset:
     """Measure how much each parameter matters to a cube, given by its path or as a Dataset.
 
@@ -60,22 +76,40 @@ def sensitivity(
 
     `variables` and `at` select as they do in `query`. With `out` the result is stored there, and
     replaces another cube only with `overwrite`.
+
+    `cube` may also be your own table with one run a row: a file, a DataFrame or a dict of lists.
+    `variables` then names its outputs, and `over` its inputs, by default the other columns of
+    numbers. The arguments from `sheet` on override the reader's guesses.
     """
-    return analyse(cube, variables, at or {}, over, method, out, Options(overwrite=overwrite))
+    layout = {
+        "sheet": sheet,
+        "header_row": header_row,
+        "last_row": last_row,
+        "hidden_rows": hidden_rows,
+    }
+    text = {"separator": separator, "encoding": encoding, "decimal": decimal}
+    overrides = read_overrides({**layout, **text, "missing": missing, "units": units}, KEYWORDS)
+    options = Options(overwrite=overwrite)
+    return analyse(cube, variables, at or {}, over, method, out, options, overrides)
 
 
 def analyse(
-    cube: CubeSource,
+    cube: Any,
     variables: Names,
     at: Mapping[str, Any],
     over: Names,
     method: str | None,
     out: Location | None,
     options: Options,
+    overrides: Overrides,
 ) -> xr.Dataset:
     """`sensitivity`, with the runner's options."""
     if method not in (None, *METHODS):
         raise InputError(f'there is no method "{method}". Choose from: {listing(METHODS)}.')
+    if is_table(cube):
+        cube, variables, over = own_cube(cube, variables, over, method, overrides)
+    elif overrides != Overrides(overrides.where):
+        raise InputError("a cube is read as it is stored. Leave out the options for tables.")
     source = open_quietly(cube)
     with located(source.encoding.get("source")), reading(cube_name(source)):
         _check_source(source)
@@ -97,6 +131,7 @@ def analyse(
     if out is not None and _may_be_source(read_attributes(files := open_files(out)), source):
         raise InputError(f"{files}: holds the sweep that is being analysed. Give another path.")
     result = run_job(job, out, options)
+    result.attrs |= {key: source.attrs[key] for key in COLUMN_ATTRIBUTES if key in source.attrs}
     _warn(source, result)
     return result
 

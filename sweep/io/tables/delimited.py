@@ -1,78 +1,131 @@
-"""Text with separators: CSV, TSV and their semicolon and bar forms."""
+"""Text with separators: CSV, TSV, their semicolon and bar forms, and columns aligned by spaces."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from dataclasses import replace
+from itertools import accumulate, chain, compress, islice
 
-from sweep.core.errors import InputError, located
-from sweep.io.tables.finding import HEAD_ROWS, Row, build_table
-from sweep.io.tables.limits import check_size
+from sweep.core.errors import InputError
+from sweep.io.tables.finding import build_table
+from sweep.io.tables.limits import SHEET_ROWS, TooLarge, check_size
 from sweep.io.tables.notices import notify
 from sweep.io.tables.numerals import Cell, cell_text, is_number
+from sweep.io.tables.overrides import Overrides
+from sweep.io.tables.sheet import BATCH_ROWS, HEAD_ROWS, Batch, Row, gather
 from sweep.io.tables.table import Table
 
 _SEPARATORS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|, ]*(?=\n)', re.IGNORECASE)
+_INVISIBLE = "\N{ZERO WIDTH SPACE}\N{BYTE ORDER MARK}"
 # The apostrophe that keeps exported text from being run as a formula.
 _GUARD = re.compile(r"'(?=\s*[-=+@])")
+_DATE_OR_STATION = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}([ T][\d:]+)?|\d+\+\d+(\.\d+)?")
+_WORD_AND_UNIT = re.compile(r'"[^"]*"|[(\[][^)\]]*[)\]]|\S+(?: ?[(\[][^)\]]*[)\]])?')
+_LETTER = re.compile(r"[^-+.,\d\seE]")
+_BLOCK, _LONGEST_LINE = 2**18, 2**21
 
 
-def read_delimited(text: str, source: str) -> Table:
+def read_delimited(text: str, source: str, overrides: Overrides) -> Table:
     """The table in separated text."""
+    separator = overrides.separator
     if declared := _DECLARED.match(text):
-        separator, text = declared[1], text[declared.end() :]
-    else:
-        separator = find_separator(text)
-    return build_table(source, list(split_rows(text, separator, source)), separator)
+        separator, text = separator or declared[1], text[declared.end() :]
+    separator = separator or find_separator(text)
+    sheet = gather(_batches(text, separator, source, strict=True), _cleaned)
+    return build_table(source, replace(sheet, separator=separator), overrides)
 
 
 def find_separator(text: str) -> str:
     """The separator that leaves the most whole numbers and the fewest broken ones."""
 
-    def score(separator: str) -> tuple[bool, int, int]:
+    def score(separator: str) -> tuple[bool, int, int, int]:
         rows: list[Row] = []
         with suppress(InputError):
-            rows.extend(islice(split_rows(text[:200_000], separator, "", strict=False), HEAD_ROWS))
+            rows.extend(islice(split_rows(text[:200_000], separator, ""), HEAD_ROWS))
         cells = [cell_text(cell) for row in rows for cell in row.cells]
         figures = [cell for cell in cells if re.match(r"[-+.]?\d", cell)]
+        whole = sum(is_number(cell) or bool(_DATE_OR_STATION.fullmatch(cell)) for cell in figures)
         split = sum(len(row.cells) > 1 for row in rows)
-        return split > 0, sum(1 if is_number(cell) else -1 for cell in figures), split
+        return split > 0, 2 * whole - len(figures), split, whole
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
-    best = max(scores, key=scores.__getitem__)
-    return best if scores[best][0] else ","
+    best = max(scores, key=lambda separator: scores[separator][:3])
+    best = best if scores[best][0] else ","
+    # Spaces also stand inside cells, so they separate only where nothing else finds the numbers.
+    _, balance, _, whole = scores[best]
+    return " " if balance <= whole / 2 and score(" ")[1] > max(whole, 1) else best
 
 
-def split_rows(text: str, separator: str, source: str, *, strict: bool = True) -> Iterator[Row]:
+def split_rows(text: str, separator: str, source: str) -> Iterator[Row]:
     """The rows that are not blank, each numbered by the line on which it starts."""
+    for numbers, records in _batches(text, separator, source, strict=False):
+        for number, record in zip(numbers, records, strict=True):
+            if any(cells := _cleaned(record)):
+                yield Row(number, [*cells])
+
+
+def _batches(text: str, separator: str, source: str, strict: bool) -> Iterator[Batch]:
+    # Some programs leave a blank line after each row.
+    check_size(text.count("\n") // 2 if len(text) > SHEET_ROWS else 0, 0)
+    lines = chain.from_iterable(map(io.StringIO, _blocks(text, separator)))
+    if separator == " ":
+        lines, separator = chain(map(_with_tabs, lines)), "\t"
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    while True:
+        line, fault = reader.line_num + 1, False
+        records: list[list[str]] = []
+        try:
+            records.extend(islice(reader, BATCH_ROWS))
+        except csv.Error:
+            fault = True
+        numbers: Sequence[int] = range(line, line + len(records) + 1)
+        if fault or reader.line_num >= numbers[-1]:
+            spans = (1 + sum(cell.count("\n") for cell in record) for record in records)
+            numbers = [*accumulate(spans, initial=line)]
+            for number, record in zip(numbers, records if strict else (), strict=False):
+                _report_swallowed_rows(record, separator, f"{source}, row {number}")
+        filled = [*map(any, records)]
+        yield [*compress(numbers, filled)], [*compress(records, filled)]
+        if fault:
+            raise InputError(
+                f"{source}, row {numbers[-1]}: a quote mark is not closed, or a cell is too long. "
+                'Inside quotes, write a quote mark twice ("").'
+            )
+        if len(records) < BATCH_ROWS:
+            return
+
+
+def _blocks(text: str, separator: str) -> Iterator[str]:
+    """Whole lines, a few at a time: StringIO would hold four bytes for every character."""
     # Spaces after a closing quote are harmless, but a strict reader stops at them.
-    text = re.sub(rf'(?<=") +(?=\n|\Z|{re.escape(separator)}(?: *"|[-+ ]*\d))', "", text)
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    line, count, width = 1, 0, 0
-    try:
-        for record in reader:
-            cells: list[Cell] = [_clean(cell) for cell in record]
-            if strict and reader.line_num > line:
-                _report_swallowed_rows(record, separator, f"{source}, row {line}")
-            if any(cells):
-                count, width = count + 1, max(width, len(cells))
-                if count % 1024 == 0 or width == len(cells) > 100:
-                    with located(source):
-                        check_size(count, width)
-                yield Row(line, cells)
-            line = reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f"{source}, row {line}: a quote mark is not closed, or a cell is too long. "
-            'Inside quotes, write a quote mark twice ("").'
-        ) from None
-    with located(source):
-        check_size(count, width)
+    spaces = re.compile(rf'" +(?=\n|\Z|{re.escape(separator)}(?: *"|[-+ ]*\d))')
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        if end - start > _LONGEST_LINE:
+            raise TooLarge(f"a line is longer than the limit of {_LONGEST_LINE:,} characters.")
+        yield text[start:end] if separator == " " else spaces.sub('"', text[start:end])
+        start = end
+
+
+def _with_tabs(line: str) -> str:
+    """A line of aligned columns. A header's names may hold single spaces, or have units after."""
+    cells = line.split()
+    if _LETTER.search(line):
+        if not line.strip("-=_+| \t\n"):
+            return "\n"
+        cells = _WORD_AND_UNIT.findall(line[:10_000]) if len(line) < 10_000 else cells
+        wide = re.split(r"\s{2,}|\t", line.strip())
+        if len(wide) > 1 and not any(
+            len(c.split()) > 1 and all(map(is_number, c.split())) for c in wide
+        ):
+            cells = wide
+    elif not line.strip("- \n"):
+        return "\n"
+    return "\t".join(cells) + "\n"
 
 
 def _report_swallowed_rows(record: list[str], separator: str, place: str) -> None:
@@ -81,6 +134,10 @@ def _report_swallowed_rows(record: list[str], separator: str, place: str) -> Non
         notify(place, "a quoted cell runs over several lines. If they are rows, delete the quotes.")
 
 
-def _clean(cell: str) -> str:
-    bare = cell.strip().strip("\N{ZERO WIDTH SPACE}\N{BYTE ORDER MARK}")
-    return bare[1:] if bare[:1] == "'" and _GUARD.match(bare) else bare
+def _cleaned(cells: Sequence[str]) -> Sequence[Cell]:
+    bare = [*map(str.strip, cells)]
+    joined = "".join(bare)
+    if not any(sign in joined for sign in f"'{_INVISIBLE}"):
+        return bare
+    visible = (cell.strip(_INVISIBLE) for cell in bare)
+    return [cell[1:] if cell[:1] == "'" and _GUARD.match(cell) else cell for cell in visible]

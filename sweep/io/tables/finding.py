@@ -1,154 +1,141 @@
-"""Finding the table among a sheet's rows: titles, the header, a row of units, notes and totals."""
+"""The table on a sheet: its header, its rows of data, and what the layout adds to them."""
 
-import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from sweep.core.errors import InputError, listing
-from sweep.io.tables.headers import split_header
+from sweep.io.tables.body import block_title, data_rows
+from sweep.io.tables.column import Column
+from sweep.io.tables.headers import column_letter
+from sweep.io.tables.heading import Heading, find_heading
+from sweep.io.tables.naming import Title, mentioned_units, name_columns
+from sweep.io.tables.notation import Marks, Notation
 from sweep.io.tables.notices import name_rows, notify, report_skipped
-from sweep.io.tables.numerals import Cell, Marks, Notation, cell_text, is_missing, is_number
-from sweep.io.tables.table import Column, Table
-from sweep.io.tables.unit_names import looks_like_unit, stated_unit
-
-HEAD_ROWS = 200
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|합계):?", re.IGNORECASE)
+from sweep.io.tables.overrides import Overrides
+from sweep.io.tables.sheet import HEAD_ROWS, Sheet
+from sweep.io.tables.table import Table
 
 
-@dataclass(frozen=True, slots=True)
-class Row:
-    """A row that is not blank, with its number in the file."""
-
-    number: int
-    cells: list[Cell]
-
-    def at(self, index: int) -> Cell:
-        return self.cells[index] if index < len(self.cells) else ""
-
-    def filled(self) -> list[int]:
-        return [index for index, cell in enumerate(self.cells) if cell != ""]
-
-    def numeric(self) -> set[int]:
-        return {index for index, cell in enumerate(self.cells) if is_number(cell)}
-
-    def wordy(self) -> set[int]:
-        return {index for index, cell in enumerate(self.cells) if _is_word(cell)}
-
-
-def build_table(source: str, rows: list[Row], separator: str = "") -> Table:
-    """The table in `rows`. `separator` is that of a text file, whose rows have one length."""
-    if not rows:
+def build_table(source: str, sheet: Sheet, overrides: Overrides) -> Table:
+    """The table on a sheet. Whatever else the sheet holds is reported."""
+    if overrides.last_row is not None:
+        sheet = sheet.take(sheet.numbers <= overrides.last_row)
+    if not len(sheet):
         raise InputError(f"{source}: the file is empty.")
-    start, has_units, numeric = _find_header(source, rows[:HEAD_ROWS])
-    header = rows[start]
-    units = rows[start + 1] if has_units else Row(0, [])
-    report_skipped(source, (row.number for row in rows[:start]), "above the header")
-    body = _data_rows(source, rows[start + 1 + has_units :], header, units, numeric)
-    if not body:
-        raise InputError(f"{source}: there is no data under the header in row {header.number}.")
-    if separator:
-        _check_lengths(source, header, body)
-    named = header.filled()
-    if stray := {index for row in body for index in row.filled()} - set(named):
-        positions = listing(index + 1 for index in sorted(stray))
-        notify(source, f"skipped column {positions}: no name in the header, row {header.number}.")
+    top = max(int(np.searchsorted(sheet.numbers, overrides.header_row or 0)) - 1, 0)
+    heading = find_heading(source, sheet.rows(slice(top, top + HEAD_ROWS)), overrides)
+    below = sheet.take(slice(int(np.searchsorted(sheet.numbers, heading.end, "right")), None))
+    used = [index for index, cells in below.columns.items() if not cells.empty().all()]
+    titles, upper_needed = name_columns(heading, used, sheet.layout.merges)
+    own = [heading.names.number, heading.units.number, heading.upper.number * upper_needed]
+    skipped = np.flatnonzero((sheet.numbers < heading.end) & ~np.isin(sheet.numbers, own))
+    if overrides.header_row is None:
+        report_skipped(source, sheet.numbers[skipped].tolist(), "above the header")
+    above = sheet.rows(skipped[-HEAD_ROWS:])
 
-    numbers = np.array([row.number for row in body], dtype=np.int64)
-    cells = {index: [row.at(index) for row in body] for index in named}
-    notation = Notation(Marks(cells.values()), semicolons=separator == ";")
-    columns = []
-    for index in named:
-        title = " ".join(cell_text(header.cells[index]).removeprefix("# ").split())
-        name, unit = split_header(title)
-        below = stated_unit(cell_text(units.at(index)))
-        rival = below if unit and below not in (unit, "1") else ""
-        columns.append(
-            Column(source, title, name, unit or below, cells[index], numbers, notation, rival)
+    below = _shown(source, _unmerged(below), overrides)
+    measured = [index for index, title in titles.items() if title.unit not in ("", "1")]
+    data, blocks = data_rows(source, below, heading, measured, overrides)
+    if not data.any():
+        raise InputError(
+            f"{source}: there is no data under the header in row {heading.names.number}."
         )
-    return Table(source, tuple(columns), numbers)
+    body = below if data.all() else below.take(data)
+    if sheet.separator and heading.names.cells:
+        _check_lengths(source, heading, max(titles) + 1, body)
+    stray = [i for i, cells in body.columns.items() if i not in titles and not cells.empty().all()]
+    if stray:
+        positions = listing(index + 1 for index in stray)
+        row = heading.names.number
+        notify(source, f"skipped column {positions}: no name in the header, row {row}.")
+    columns = _columns(source, body, titles, mentioned_units(above), overrides)
+    blocks = {int(body.numbers[0]): block_title(above)} | blocks
+    return Table(source, columns, body.numbers, overrides, blocks)
 
 
-def _find_header(source: str, rows: list[Row]) -> tuple[int, bool, set[int]]:
-    """The header's index, whether units follow it, and the columns that hold numbers."""
-    numeric = [row.numeric() for row in rows]
-    most = max(map(len, numeric))
-    if not most:
-        return max(range(len(rows)), key=lambda i: len(rows[i].filled())), False, set()
-    # Details such as "Job, 1234" stand above tables, so the data start at a row rich in numbers.
-    for first in (i for i, columns in enumerate(numeric) if 2 * len(columns) > most):
-        data, filled = numeric[first], set(rows[first].filled())
-        scores = {
-            i: len(words & filled)
-            for i, words in enumerate(row.wordy() for row in rows[:first])
-            if len(words & data) > len(numeric[i] & data)
-        }
-        units = {i for i in scores if i - 1 in scores and _is_units_row(rows[i], rows[i - 1])}
-        if scores:
-            start = max(scores.keys() - units, key=lambda i: (scores[i], _units_in(rows[i]), i))
-            has_units = start + 1 < first and _is_units_row(rows[start + 1], rows[start])
-            return start, has_units, data
-    raise InputError(
-        f"{source}: found no header above the numbers. Add a row that names each column, "
-        'such as "load_kN,settlement_mm".'
-    )
+def _columns(
+    source: str,
+    body: Sheet,
+    titles: Mapping[int, Title],
+    mentioned: tuple[str, ...],
+    overrides: Overrides,
+) -> tuple[Column, ...]:
+    marks = Marks(body.columns[index] for index in titles)
+    notation = Notation(overrides, marks, semicolons=body.separator == ";")
+    columns = []
+    for index, title in titles.items():
+        formats = body.layout.units.get(index, {})
+        shown = [unit for unit, rows in formats.items() if np.isin(rows, body.numbers).any()]
+        units = list(dict.fromkeys(filter(None, [title.unit, *shown])))
+        conflict = title.conflict
+        if len(units) > 1:
+            first = "header says" if title.unit else "format of some cells shows"
+            conflict = f'the {first} "{units[0]}", and the format of other cells "{units[1]}"'
+        column = Column(
+            source,
+            title.header,
+            title.name,
+            units[0] if units else "",
+            body.columns[index],
+            body.numbers,
+            notation,
+            above=title.above,
+            alias=title.alias,
+            address=f"column {column_letter(index)}",
+            conflict=conflict,
+            borrowed=title.borrowed and not shown,
+            nearby=title.nearby + mentioned,
+        )
+        columns.append(column)
+    return tuple(columns)
 
 
-def _units_in(row: Row) -> int:
-    return sum(bool(split_header(cell_text(cell))[1]) for cell in row.cells)
+def _unmerged(sheet: Sheet) -> Sheet:
+    """A cell that is merged down a column holds for each of its rows."""
+    origins: dict[int, np.ndarray[tuple[int], np.dtype[np.intp]]] = {}
+    for merge in sheet.layout.merges:
+        start, stop = np.searchsorted(sheet.numbers, [merge.top, merge.bottom + 1]).tolist()
+        if stop - start > 1 and sheet.numbers[start] == merge.top and merge.left in sheet.columns:
+            if merge.left not in origins:
+                origins[merge.left] = np.arange(len(sheet))
+            origins[merge.left][start:stop] = start
+            sheet.lengths[start:stop] = np.maximum(sheet.lengths[start:stop], merge.left + 1)
+    filled = {index: sheet.columns[index].take(at) for index, at in origins.items()}
+    return replace(sheet, columns={**sheet.columns, **filled})
 
 
-def _is_units_row(row: Row, above: Row) -> bool:
-    texts = [cell_text(row.cells[index]) for index in row.filled()]
-    units = [text for text in texts if looks_like_unit(text)]
-    return (
-        2 * len(units) >= len(texts)
-        and not all(is_missing(unit) or unit == "1" for unit in units)
-        and all(text == "1" or not is_number(text) for text in texts)
-        and len(above.filled()) >= len(texts) - 1
-        and len(above.filled()) >= min(len(texts), 2)
-    )
+def _shown(source: str, sheet: Sheet, overrides: Overrides) -> Sheet:
+    hidden = np.isin(sheet.numbers, [*sheet.layout.hidden])
+    if overrides.hidden_rows or not hidden.any():
+        return sheet
+    if overrides.hidden_rows is None:
+        reason = f"hidden in the sheet. To read hidden rows, {overrides.add('hidden_rows', True)}"
+        report_skipped(source, sheet.numbers[hidden].tolist(), reason)
+    return sheet.take(~hidden)
 
 
-def _is_word(cell: Cell) -> bool:
-    """Whether a cell is a name or a remark, and not a number gone wrong."""
-    if not isinstance(cell, str) or is_missing(cell):
-        return False
-    return re.match(r"[-+.,]?\d|#[A-Z/0]+[!?]|#N/A", cell) is None
-
-
-def _data_rows(
-    source: str, rows: list[Row], header: Row, units: Row, numeric: set[int]
-) -> list[Row]:
-    body, notes, repeats = [], [], []
-    several = len(header.filled()) > 1
-    for row in rows:
-        filled = row.filled()
-        first = row.cells[filled[0]]
-        if row.cells in (header.cells, units.cells):
-            repeats.append(row.number)
-        elif _is_word(first) and (
-            (str(first).startswith(("#", "```")) and not row.numeric())
-            or (several and len(filled) == 1 and (filled[0] in numeric or len(row.cells) == 1))
-        ):
-            notes.append(row.number)
-        else:
-            body.append(row)
-    if len(body) > 1 and _TOTAL.fullmatch(cell_text(body[-1].cells[body[-1].filled()[0]])):
-        report_skipped(source, [body.pop().number], "totals")
-    report_skipped(source, repeats, "a repeat of the header")
-    report_skipped(source, notes, "a note, with no numbers")
-    return body
-
-
-def _check_lengths(source: str, header: Row, body: list[Row]) -> None:
-    width = header.filled()[-1] + 1
-    for row in body:
-        if any(cell != "" for cell in row.cells[len(header.cells) :]):
-            raise InputError(
-                f"{source}, row {row.number}: there are {len(row.cells)} cells, but the header in "
-                f"row {header.number} has {len(header.cells)}. Put quotes around a cell that holds "
-                "the separator, such as a number with a decimal comma."
-            )
-    if short := [row.number for row in body if len(row.cells) < width]:
-        notify(source, f"too few cells in {name_rows(short)}: the last ones are taken as blank.")
+def _check_lengths(source: str, heading: Heading, width: int, body: Sheet) -> None:
+    most = max(len(heading.names.cells), width)
+    long = np.zeros(len(body), bool)
+    for index, cells in body.columns.items():
+        if index >= most:
+            long |= ~cells.empty()
+    short = body.lengths < width
+    aligned = body.separator == " "
+    # With nothing but spaces between cells, there is no telling which one a short row lacks.
+    if (wrong := long | (short & aligned)).any():
+        mend = (
+            'Write "-" for a blank, and put quotes around a cell that holds a space.'
+            if aligned
+            else "Put quotes around a cell that holds the separator, such as a number with a "
+            "decimal comma."
+        )
+        raise InputError(
+            f"{source}, row {body.numbers[wrong][0]}: there are {body.lengths[wrong][0]} cells, "
+            f"but the header in row {heading.names.number} has {most}. {mend}"
+        )
+    if short.any():
+        rows = name_rows(body.numbers[short].tolist())
+        notify(source, f"too few cells in {rows}: the last ones are taken as blank.")

@@ -4,10 +4,11 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from sweep.io.tables.unit_names import known_unit, plain, stated_unit
+from sweep.io.tables.unit_names import known_unit, plain, scaled_unit, stated_unit
 
 _MAX_LENGTH = 200
 _BRACKETED = re.compile(r"(.+?)[ _]*(\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\])")
+_SCALE_BEFORE = re.compile(r"(.+?) \(?([x\u00d7] ?(?:0[.,]0*1|10\^?[-\u2212]\d))\)?")
 _BREAK = re.compile(r" in (?=\S)|[ _,/]+")
 # Tools that tidy names break a unit at its capital: load_k_n, Pressure K Pa.
 _SPLIT_PREFIX = re.compile(r"^(k(?=[ _]n)|[kmg](?=[ _]pa))[ _]", re.IGNORECASE)
@@ -26,10 +27,17 @@ def split_header(header: str) -> tuple[str, str]:
     if len(text) > _MAX_LENGTH:
         return text, ""
     if bracketed := _BRACKETED.fullmatch(text):
-        return bracketed[1].rstrip(" ,"), stated_unit(bracketed[2])
+        name, unit = bracketed[1].rstrip(" ,"), stated_unit(bracketed[2])
+        if scale := _SCALE_BEFORE.fullmatch(name):
+            return scale[1], stated_unit(f"{scale[2]} {unit}")
+        # A remark may follow the unit: Settlement (mm) (mean).
+        inner = None if known_unit(unit) else _BRACKETED.fullmatch(name)
+        if inner and (known := known_unit(stated_unit(inner[2]))):
+            return f"{inner[1]} {bracketed[2]}", known
+        return name, unit
     for gap in _BREAK.finditer(text, 1):
         name, tail = text[: gap.start()], _SPLIT_PREFIX.sub(r"\1", text[gap.end() :])
-        unit = known_unit(tail)
+        unit = known_unit(tail) or (scaled_unit(tail) if " " in gap[0] + tail else "") or ""
         if unit and not _is_subscript(name.casefold(), tail.casefold()):
             return name, unit
     return text, ""
@@ -40,6 +48,12 @@ def name_key(name: str) -> str:
     """What `E_1`, `e1` and `E 1` have in common. `x_1_2` and `x_12` stay apart."""
     spelt = re.sub(r"[\u03b1-\u03c9]", _greek_name, plain(name).casefold())
     return "".join(re.findall(r"(?<=\d)_(?=\d)|[^_]", re.sub(r"[ _.-]+", "_", spelt)))
+
+
+def column_letter(index: int) -> str:
+    """A column's letter in a spreadsheet: A for 0, AA for 26."""
+    rest, last = divmod(index, 26)
+    return (column_letter(rest - 1) if rest else "") + chr(ord("A") + last)
 
 
 def _is_subscript(name: str, tail: str) -> bool:

@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 
 from sweep.core.errors import InputError
+from sweep.io.tables.cells import Cells
+from sweep.io.tables.column import Column
 from sweep.io.tables.headers import split_header
+from sweep.io.tables.notation import Notation
 from sweep.io.tables.numerals import Cell
-from sweep.io.tables.table import Column, Table
+from sweep.io.tables.overrides import Overrides
+from sweep.io.tables.stated_units import with_stated_units
+from sweep.io.tables.table import Table
 
 
-def table_of(values: Any, source: str) -> Table:
+def table_of(values: Any, source: str, overrides: Overrides) -> Table:
     """The keys are headers, which may state units. None and NaN are blank. Rows count from 1."""
     if not (isinstance(values, Mapping) or hasattr(values, "columns")) or not len(values):
         raise InputError("must be a table of lists, one for each column.")
@@ -25,9 +30,10 @@ def table_of(values: Any, source: str) -> Table:
             raise InputError(
                 f"{header} has {len(listed)} values, where others have {len(columns[0].cells)}."
             )
-        cells, rows = [*map(_cell, listed)], np.arange(1, len(listed) + 1)
-        columns.append(Column(source, str(header), *split_header(str(header)), cells, rows))
-    return Table(source, tuple(columns), columns[0].rows)
+        cells, rows = Cells.of(map(_cell, listed)), np.arange(1, len(listed) + 1)
+        name, unit = split_header(str(header))
+        columns.append(Column(source, str(header), name, unit, cells, rows, Notation(overrides)))
+    return with_stated_units(Table(source, tuple(columns), columns[0].rows, overrides))
 
 
 def _cell(value: Any) -> Cell:

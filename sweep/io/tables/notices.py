@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterable
 
+import numpy as np
+
 from sweep.core.errors import SweepWarning, listing
 
 
@@ -13,13 +15,10 @@ def notify(place: str, message: str) -> None:
 
 def name_rows(rows: Iterable[int]) -> str:
     """Row numbers in words, such as "rows 1-3, 7"."""
-    numbers = sorted(set(rows))
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and runs[-1][1] == number - 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
+    numbers = np.unique(np.fromiter(rows, np.int64))
+    firsts = numbers[np.diff(numbers, prepend=-2) > 1].tolist()
+    lasts = numbers[np.diff(numbers, append=2**62) > 1].tolist()
+    runs = zip(firsts, lasts, strict=True)
     spans = listing(first if first == last else f"{first}-{last}" for first, last in runs)
     return f"row {spans}" if len(numbers) == 1 else f"rows {spans}"
 

@@ -1,50 +1,31 @@
 """Units as people write them in tables: in any letter case, and often with no brackets.
 
 Pint would take almost any word for a unit (`x_a` is x in years), so a unit outside brackets must
-come from the closed vocabulary here.
+be one of the common units.
 """
 
 import re
 import unicodedata
+import warnings
+from math import log10
 
 from sweep.core.errors import InputError
-from sweep.core.units import conversion_factor, tidy
-
-
-def _spellings(names: str, **synonyms: str) -> dict[str, str]:
-    known = {name.casefold(): name for name in names.split()}
-    return known | {word: name for name, words in synonyms.items() for word in words.split()}
-
-
-_LENGTHS = _spellings(
-    "m cm mm um km ft",
-    m="metre metres meter meters",
-    um="\N{GREEK SMALL LETTER MU}m micron microns",
-    inch="in inch inches",
-    ft="feet",
-    thou="mil mils thou",
+from sweep.core.units import (
+    FORCES,
+    LENGTHS,
+    OTHERS,
+    STRESSES,
+    TIMES,
+    conversion_factor,
+    force_meant,
+    parse_unit,
+    respell,
+    split_scale,
+    tidy,
 )
-# Masses stand among the forces so that `load_t` is found, and then refused as ambiguous.
-_FORCES = _spellings(
-    "N kN MN daN tf kgf lbf kip kg", kip="kips", tf="tonf", t="t ton tons tonne tonnes", lb="lb lbs"
-)
-_STRESSES = _spellings("Pa kPa MPa GPa bar psi ksi psf ksf pcf")
-_TIMES = _spellings(
-    "s min h day week month year",
-    s="sec seconds",
-    min="mins minutes",
-    h="hr hrs hour hours",
-    day="d days",
-    week="weeks",
-    month="months",
-    year="yr years",
-)
-_OTHERS = _spellings(
-    "rad microstrain", degree="deg degree degrees °", percent="% pct percent", degC="°c degc"
-)
-_WORDS = _LENGTHS | _FORCES | _STRESSES | _TIMES | _OTHERS
+
 _LENGTH, _FORCE, _STRESS, _TIME, _OTHER = (
-    f"(?:{'|'.join(words)})" for words in (_LENGTHS, _FORCES, _STRESSES, _TIMES, _OTHERS)
+    f"(?:{'|'.join(words)})" for words in (LENGTHS, FORCES, STRESSES, TIMES, OTHERS)
 )
 _PER = r"(?:[ _]per[ _]| ?/ ?|[ _])"
 _POWER = r"(?:\^?[23])?"
@@ -53,11 +34,6 @@ _PLAIN_UNIT = re.compile(
     rf"|{_LENGTH}{_POWER}(?:{_PER}{_TIME})?|(?:per[ _]|1/)?{_TIME}|{_OTHER}"
 )
 _NO_DIMENSION = {"-", "--", "\N{EN DASH}", "\N{EM DASH}", "1"}
-_WEIGHTS = {
-    "t": '"tf" for tonne-force (9.80665 kN)',
-    "kg": '"kgf" for kilogram-force',
-    "lb": '"lbf" for pound-force',
-}
 # Most files need only these, and Pint takes a second to load.
 _DECIMAL_MULTIPLES = (
     {"um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3},
@@ -77,7 +53,7 @@ def known_unit(text: str) -> str | None:
     folded = text.casefold()
     if not _PLAIN_UNIT.fullmatch(folded):
         return None
-    return _respell(re.sub(_PER, "/", re.sub(r"^per[ _]", "1/", folded)).replace("^", ""))
+    return respell(re.sub(_PER, "/", re.sub(r"^per[ _]", "1/", folded)).replace("^", ""))
 
 
 def stated_unit(text: str) -> str:
@@ -85,21 +61,55 @@ def stated_unit(text: str) -> str:
     bare = plain(text)
     if bare[:1] + bare[-1:] in ("()", "[]"):
         bare = bare[1:-1].strip()
-    return "1" if bare in _NO_DIMENSION else known_unit(bare) or _respell(bare)
+    if bare in _NO_DIMENSION:
+        return "1"
+    scale, bare = split_scale(bare.removeprefix("in ") if known_unit(bare[3:]) else bare)
+    unit = known_unit(bare) or respell(bare)
+    return unit if scale == 1 else f"{_written(scale)} {unit}"
+
+
+def scaled_unit(text: str) -> str | None:
+    """The standard spelling of a common unit with a scale, such as "1/100 mm", or None."""
+    scale, unit = split_scale(text)
+    return stated_unit(text) if scale != 1 and known_unit(unit) else None
 
 
 def looks_like_unit(text: str) -> bool:
     """Whether a cell could belong to a row of units."""
     bare = plain(text)
-    return bare[:1] + bare[-1:] in ("()", "[]") or bare in _NO_DIMENSION or bool(known_unit(bare))
+    bracketed = bare[:1] + bare[-1:] in ("()", "[]")
+    return bracketed or bare in _NO_DIMENSION or bool(known_unit(bare) or scaled_unit(bare))
 
 
 def load_kind(unit: str) -> str | None:
     """Whether a unit is one of "force" or of "pressure". None for any other."""
-    first, per, _ = unit.partition("/")
-    if first in _FORCES.values():
+    first, per, _ = split_scale(unit)[1].partition("/")
+    if first in FORCES.values() or "force" in first:
         return "pressure" if per else "force"
-    return "pressure" if first in _STRESSES.values() else None
+    return "pressure" if first in STRESSES.values() else None
+
+
+def is_length(unit: str) -> bool:
+    return split_scale(unit)[1] in LENGTHS.values()
+
+
+def is_unit(unit: str) -> bool:
+    """Whether text from a header's brackets is a unit, and not a remark."""
+    bare = split_scale(unit)[1]
+    try:
+        return bool(known_unit(bare)) or (bare != "1" and parse_unit(bare) is not None)
+    except InputError:
+        return False
+
+
+def converts(source: str, target: str) -> bool:
+    """Whether `source` is a unit of the same quantity, or a mass that stands for one."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            unit_factor(force_meant(source) or source, target)
+    except InputError:
+        return False
+    return True
 
 
 def unit_factor(source: str, target: str) -> float:
@@ -107,17 +117,8 @@ def unit_factor(source: str, target: str) -> float:
     for sizes in _DECIMAL_MULTIPLES:
         if source in sizes and target in sizes:
             return tidy(sizes[source] / sizes[target])
-    try:
-        return conversion_factor(source, target)
-    except InputError:
-        mass, per, rest = source.partition("/")
-        if mass not in _WEIGHTS:
-            raise
-        conversion_factor(f"kN{per}{rest}", target)
-        raise InputError(
-            f'"{mass}" is a mass, and a force is needed. Write {_WEIGHTS[mass]}, or convert to kN.'
-        ) from None
+    return conversion_factor(source, target)
 
 
-def _respell(unit: str) -> str:
-    return re.sub(r"°?[^\W\d_]+|[%°]", lambda word: _WORDS.get(word[0].casefold(), word[0]), unit)
+def _written(scale: float) -> str:
+    return f"{scale:.9f}".rstrip("0") if scale < 1 else f"10^{round(log10(scale))}"

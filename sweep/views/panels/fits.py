@@ -1,15 +1,20 @@
 """The panels of a fit, and among them those of its values and intervals."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.fit.groups import DROP
 from sweep.analysis.fit.results import concerns
 from sweep.analysis.sensitivity.estimator import PARAMETER
 from sweep.core.errors import InputError
 from sweep.io.cube.reading import is_numeric
+from sweep.io.tables import chainages
+from sweep.io.tables.headers import name_key
+from sweep.io.tables.vocabulary import STATION
 from sweep.views.panels.arrays import clipped, masked
 from sweep.views.panels.colours import PALETTE
 from sweep.views.panels.curves import is_geometric
@@ -95,7 +100,9 @@ def _across_groups(cube: xr.Dataset, name: str) -> Panel:
     group, doubtful = cube[GROUP], _is_doubtful(cube, name)
     position = Axis(with_unit(group_name(cube), unit_of(group)))
     place = group.variable.to_base_variable()
-    if not is_numeric(group) or group.size <= MOST_CURVES:
+    if stations := _stations(cube):
+        position, place = stations
+    elif not is_numeric(group) or group.size <= MOST_CURVES:
         position = replace(position, names=value_texts(group))
         place = xr.Variable(GROUP, np.arange(group.size))
     value, low, high = (cube[name + end].variable.load() for end in ("", "_low", "_high"))
@@ -119,6 +126,23 @@ def _across_groups(cube: xr.Dataset, name: str) -> Panel:
         ),
         notes=["Some intervals run off the chart."] * cut + _doubt_notes(doubtful),
     )
+
+
+def _stations(cube: xr.Dataset) -> tuple[Axis, xr.Variable] | None:
+    """Where along the line each fit lies, if its label or a coordinate of it is a station."""
+    columns = {group_name(cube).partition(" / ")[0]: cube[GROUP]}
+    if group_name(cube) == DROP:
+        columns = {str(n): c for n, c in cube.coords.items() if c.dims == (GROUP,) and n != GROUP}
+    for name, column in columns.items():
+        named, unit = re.fullmatch(STATION, name_key(name)), unit_of(column)
+        if is_numeric(column):
+            places = column.values.astype(float) if named else None
+        else:
+            labels = [str(label).partition(" / ")[0] for label in column.values.tolist()]
+            places, unit = chainages(labels, unit), "m"
+        if places is not None and np.isfinite(places).all() and np.ptp(places):
+            return Axis(with_unit(value_text(name), unit)), xr.Variable(GROUP, places)
+    return None
 
 
 def _flag(cube: xr.Dataset, flag: str, name: str) -> xr.Variable:

@@ -4,9 +4,9 @@ import sys
 import pytest
 
 from sweep.core.errors import InputError
-from sweep.core.units import conversion_factor
+from sweep.core.units import WORDS, conversion_factor
 from sweep.io.tables import read_table
-from sweep.io.tables.unit_names import _DECIMAL_MULTIPLES, _WORDS, unit_factor
+from sweep.io.tables.unit_names import _DECIMAL_MULTIPLES, unit_factor
 
 
 @pytest.fixture
@@ -113,7 +113,7 @@ def test_every_unit_of_the_vocabulary_has_a_known_dimension():
             return False
 
     targets = ("m", "N", "Pa", "N/m3", "kg", "s", "rad", "1", "K")
-    assert [u for u in _WORDS.values() if not any(converts(u, t) for t in targets)] == []
+    assert [u for u in WORDS.values() if not any(converts(u, t) for t in targets)] == []
 
 
 def test_reading_a_metric_csv_loads_no_heavy_library(tmp_path):

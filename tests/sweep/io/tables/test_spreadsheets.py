@@ -7,8 +7,9 @@ import pytest
 from openpyxl import Workbook, load_workbook
 
 from sweep.core.errors import InputError, SweepWarning
-from sweep.io.tables import export, read_table, workbook
+from sweep.io.tables import Overrides, export, read_table
 from sweep.io.tables.export import csv_text, write_table
+from sweep.io.tables.workbooks import choosing
 
 DATA = [["load_kN", "settlement (mm)"], [10, 1.234], [20, "2,5"]]
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "-5", " =1"]
@@ -36,9 +37,9 @@ def test_other_sheets_with_numbers_are_reported_and_can_be_chosen(tmp_path):
     path = save(tmp_path / "t.xlsx", A=DATA, B=[DATA[0], [1, 2], [3, 4]])
     with pytest.warns(SweepWarning, match='read the sheet "A", and skipped "B"'):
         assert read_table(path).find("load").texts() == ["10", "20"]
-    assert read_table(path, sheet="b").find("load").texts() == ["1", "3"]
+    assert read_table(path, Overrides(sheet="b")).find("load").texts() == ["1", "3"]
     with pytest.raises(InputError, match='no sheet "C"'):
-        read_table(path, sheet="C")
+        read_table(path, Overrides(sheet="C"))
 
 
 @pytest.mark.parametrize("cell", [True, "#N/A", "=A2*2", pd.Timestamp("2024-01-02")])
@@ -58,7 +59,7 @@ def test_a_cell_shown_as_a_percentage_is_divided_once(tmp_path, header):
 
 
 def test_a_workbook_that_unpacks_too_far_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 100)
+    monkeypatch.setattr(choosing, "MAX_UNPACKED_BYTES", 100)
     with pytest.raises(InputError, match="unpacks to more"):
         read_table(save(tmp_path / "t.xlsx", A=DATA))
 
