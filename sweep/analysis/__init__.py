@@ -34,7 +34,9 @@ class Analysis(NamedTuple):
                         f"{other.table}: this config describes a {kind}. "
                         f"Use `geosweep {other.command}`."
                     )
-            return resolve_name(self.job).read(document)
+            job = resolve_name(self.job).read(document)
+        job.config_file, job.data_files = document.path, document.data_files
+        return job
 
 
 SWEEP = Analysis("sweep.analysis.grid.job:SweepJob", "run", "Parametric sweep")

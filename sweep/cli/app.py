@@ -11,10 +11,11 @@ from typer.core import TyperGroup
 
 from sweep.cli import fit, info, models, plate, plot, query, report, run, sensitivity
 from sweep.cli.options import Plugins, load_plugins
-from sweep.cli.output import note
+from sweep.cli.output import note, write_any_letter
 from sweep.core import VERSION
 from sweep.core.errors import InputError, RunError, SweepWarning
 from sweep.core.process import tune_process
+from sweep.engine.caching import compilation_cache
 
 _INTERRUPTED = 130
 
@@ -70,14 +71,15 @@ def geosweep(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 for success, 2 for a refused input, 130 for Ctrl-C and 1 for other failures."""
-    _keep_compiled_code()
+    write_any_letter()
     if arguments is None:
         tune_process()
     with warnings.catch_warnings():
         warnings.simplefilter("always", SweepWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="geosweep")
+            with compilation_cache():
+                app(arguments, prog_name="geosweep")
         except (InputError, RunError, OSError, MemoryError) as error:
             if os.environ.get("GEOSWEEP_TRACEBACK"):
                 raise
@@ -96,11 +98,3 @@ def _kernel_is_running() -> bool:
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     note(f"warning: {message}")
-
-
-def _keep_compiled_code() -> None:
-    """Turn on JAX's compilation cache, here and in workers, unless the user has set it up."""
-    from platformdirs import user_cache_dir
-
-    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", user_cache_dir("geosweep"))
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

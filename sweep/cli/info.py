@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sweep.cli.options import Cube, Json
-from sweep.cli.output import cell, note, print_json, print_table, with_unit
+from sweep.cli.output import cell, harmless, note, print_json, print_table, with_unit
 from sweep.core.errors import RunError
 from sweep.core.units import format_bytes
 
@@ -24,14 +24,12 @@ def info(
 ) -> None:
     """Show a cube's axes, variables, size, completeness and provenance."""
     from sweep.io.cube.locations import open_files
-    from sweep.io.cube.reading import reading
     from sweep.io.cube.summary import summarise
 
     files = open_files(cube)
     if verify:
         _verify(cube, as_json)
-    with reading(files):
-        summary = summarise(files)
+    summary = summarise(files)
     if missing := summary["missing_files"]:
         note(
             f"warning: {files} lacks {missing:,} of its chunk files. Run this again with --verify."
@@ -83,14 +81,14 @@ def print_summary(cube: str, summary: Mapping[str, Any]) -> None:
     files = open_files(cube)
     counts = ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in summary["status"].items())
     state = "complete" if summary["complete"] else "UNFINISHED: run its config again to resume"
-    print(f"Cube      {files} ({format_bytes(files.used_bytes())}, {state})")
-    print(f"Model     {summary['model']}")
+    print(f"Cube      {cell(files)} ({format_bytes(files.used_bytes())}, {state})")
+    print(f"Model     {cell(summary['model'])}")
     if counts:
         print(f"Points    {counts}")
     for name, count in summary["cautions"].items():
         print(f"Caution   {name.replace('_', ' ')} at {count:,} points")
     for doubt in summary["doubts"]:
-        print(f"Doubt     {doubt}")
+        print(f"Doubt     {harmless(doubt)}")
     if summary["axes"]:
         print()
         axes = summary["axes"].items()

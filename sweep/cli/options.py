@@ -11,6 +11,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print strict JSON.")]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Start again, replacing the cube that is there.")
 ]
+Replace = Annotated[
+    bool, typer.Option("--overwrite", help="Replace a file that geosweep did not write.")
+]
 Plugins = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE", help="A Python file that declares your own models."),

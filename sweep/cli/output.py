@@ -1,6 +1,9 @@
 """Printing. Results go to stdout; progress and warnings to stderr. Text is never read as markup."""
 
+import io
 import json
+import re
+import shlex
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -9,21 +12,66 @@ from math import isfinite
 from typing import Any
 
 _SECONDS_BETWEEN_LINES = 10
+# What a terminal would obey, and what would turn the line round.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+# What bash, PowerShell and cmd.exe all take as it stands, and what one reads even in double quotes.
+_BARE = re.compile(r"[\w./:=+-]+", re.ASCII)
+_ACTIVE = re.compile(r"[\"$`%!\u201c-\u201e]|\\\\|\\$")
+
+
+def write_any_letter() -> None:
+    """Windows gives redirected output a code page that lacks most letters, so that gets UTF-8."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
+def harmless(text: str) -> str:
+    r"""A user's text on one line, with any terminal code spelt out, like \x1b."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def is_quotable(word: str) -> bool:
+    """Whether one spelling of an argument serves bash, PowerShell and cmd.exe."""
+    return not (_ACTIVE.search(word) or _CONTROL.search(word))
+
+
+def command_line(words: Iterable[str]) -> str:
+    """A command to paste into any of those shells, or failing that, into this system's own."""
+
+    def quoted(word: str) -> str:
+        if _BARE.fullmatch(word):
+            return word
+        return f'"{word}"' if is_quotable(word) or sys.platform == "win32" else shlex.quote(word)
+
+    return harmless(" ".join(map(quoted, words)))
 
 
 def note(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(*map(harmless, message.split("\n")), sep="\n", file=sys.stderr, flush=True)
 
 
 def print_json(data: Any) -> None:
     """Strict JSON: a number that is not finite becomes null."""
-    print(json.dumps(_plain(data), indent=1, allow_nan=False))
+    print(_json(data))
+
+
+def print_json_list(parts: Iterable[list[Any]]) -> None:
+    """`print_json` of one long list, without holding it."""
+    begun = False
+    for part in filter(None, parts):
+        print("," if begun else "[", _json(part)[1:-2], sep="", end="")
+        begun = True
+    print("\n]" if begun else "[]")
 
 
 def cell(value: Any) -> str:
     """A value as a table shows it: numbers to six digits, and nothing for None."""
     value = value.item() if hasattr(value, "item") else value
-    return "" if value is None else f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value + 0.0:.6g}"
+    return "" if value is None else harmless(str(value))
 
 
 def with_unit(text: str, unit: str, template: str = "{} ({})") -> str:
@@ -33,7 +81,7 @@ def with_unit(text: str, unit: str, template: str = "{} ({})") -> str:
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Aligned columns that are never wrapped or cut, with numbers to the right."""
     values = [list(row) for row in rows]
-    lines = [list(headers), *([cell(value) for value in row] for row in values)]
+    lines = [[*map(harmless, headers)], *([cell(value) for value in row] for row in values)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     texts = [any(isinstance(row[i], str) and row[i] for row in values) for i in range(len(widths))]
     for line in lines:
@@ -65,6 +113,10 @@ def progress_bar(subject: str = "chunks") -> Iterator[Callable[[int, int], None]
         yield lambda done, total: bar.update(
             task, completed=done, total=total, description=subject.title()
         )
+
+
+def _json(data: Any) -> str:
+    return json.dumps(_plain(data), indent=1, allow_nan=False)
 
 
 def _plain(data: Any) -> Any:

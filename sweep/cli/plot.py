@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli.options import At, Cube
+from sweep.cli.options import At, Cube, Replace
 from sweep.cli.output import note
 
 
@@ -36,6 +36,7 @@ def plot(
         str | None, typer.Option(metavar="AXIS", help="Draw a curve or a map for each value.")
     ] = None,
     dpi: Annotated[int, typer.Option(metavar="N", help="Pixels per inch of a .png.")] = 150,
+    overwrite: Replace = False,
 ) -> None:
     """Draw a sweep, a fit or a sensitivity result."""
     from sweep.analysis.query.selection import parse_selections
@@ -53,5 +54,6 @@ def plot(
         by=by,
         out=out,
         dpi=dpi,
+        overwrite=overwrite,
     )
     note(f"Wrote {out}")

@@ -1,15 +1,21 @@
 """`geosweep query`."""
 
+import json
+import sys
 from enum import StrEnum
-from pathlib import Path
-from typing import Annotated, Any
+from itertools import islice
+from pathlib import Path, PureWindowsPath
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sweep.cli.options import At, Cube
-from sweep.cli.output import note, print_json, print_table, with_unit
+from sweep.cli.options import At, Cube, Replace
+from sweep.cli.output import harmless, note, print_json_list, print_table, with_unit
 from sweep.core.errors import InputError
 from sweep.core.units import parse_quantity
+
+if TYPE_CHECKING:
+    from sweep.analysis.query.rows import Rows
 
 _MOST_ROWS_SHOWN = 2000
 
@@ -55,18 +61,19 @@ def query(
     out: Annotated[
         Path | None, typer.Option("-o", "--out", metavar="FILE", help="Write a .csv, .xlsx or .nc.")
     ] = None,
+    overwrite: Replace = False,
 ) -> None:
     """Select from a cube, and print or export the result."""
     from sweep.analysis.query import asking
-    from sweep.analysis.query.rows import to_rows, write_netcdf
+    from sweep.analysis.query.rows import Rows
     from sweep.analysis.query.selection import parse_selections
     from sweep.io.cube.reading import reading
 
     suffix = out.suffix.lower() if out else None
     if out and suffix not in (".csv", ".xlsx", ".nc"):
         raise InputError(f"{out}: a result is written as .csv, .xlsx or .nc.")
-    if out and not out.parent.is_dir():
-        raise InputError(f"{out}: there is no folder {out.parent}.")
+    if out:
+        _check_target(out, cube, overwrite)
     selections = parse_selections(at or [])
     result = asking.query(
         cube,
@@ -84,20 +91,60 @@ def query(
     )
     with reading(cube):
         if out and suffix == ".nc":
+            from sweep.io.netcdf import write_netcdf
+
             write_netcdf(result, out)
             return note(f"Wrote {out}")
-        rows = to_rows(result, selections, drop_blank=where is not None)
-    headers = [with_unit(name, result[name].attrs.get("units", "")) for name in rows.columns]
-    if out or form is Format.CSV:
-        from sweep.io.tables.export import csv_text, write_table
+        rows = Rows(result, selections, drop_blank=where is not None)
+        headers = [with_unit(name, result[name].attrs.get("units", "")) for name in rows.columns]
+        if out:
+            _export(rows, headers, out)
+        else:
+            _print(rows, headers, form)
 
-        if not out:
-            return print(csv_text(rows), end="")
-        write_table(rows.set_axis(headers, axis=1) if suffix == ".xlsx" else rows, out)
-        note(f"Wrote {len(rows):,} rows to {out}")
-    elif form is Format.JSON:
-        print_json(rows.to_dict("records"))
+
+def _check_target(out: Path, cube: str, overwrite: bool) -> None:
+    from sweep.io.cube.header import require_attributes
+    from sweep.io.cube.locations import open_files
+    from sweep.io.ownership import check_not_recorded, check_own, check_place
+
+    check_place(out)
+    if out.exists():
+        attributes = require_attributes(open_files(cube))
+        inputs = json.loads(attributes.get("data_files", "{}"))
+        # A fit of the first release has only the name of its readings.
+        if name := json.loads(attributes.get("config", "{}")).get("data", {}).get("file"):
+            inputs.setdefault(PureWindowsPath(name).name, "")
+        check_not_recorded(out, inputs, Path(cube).parent, overwrite)
+        check_own(out, overwrite)
+
+
+def _export(rows: "Rows", headers: list[str], out: Path) -> None:
+    from sweep.io.tables.export import write_csv, write_workbook
+
+    if out.suffix.lower() == ".csv":
+        write_csv(rows, out)
     else:
-        print_table(headers, rows.head(_MOST_ROWS_SHOWN).itertuples(index=False))
-        if len(rows) > _MOST_ROWS_SHOWN:
-            note(f"Only {_MOST_ROWS_SHOWN:,} of {len(rows):,} rows are shown. Use --format csv.")
+        write_workbook(rows, headers, rows.count(), out)
+    note(f"Wrote {rows.count():,} rows to {out}")
+
+
+def _print(rows: "Rows", headers: list[str], form: Format) -> None:
+    if form is Format.CSV:
+        from sweep.io.tables.export import csv_pieces
+
+        # A program must get the labels exactly.
+        shown = (frame.map(_harmless_text) for frame in rows) if sys.stdout.isatty() else rows
+        sys.stdout.writelines(csv_pieces(shown))
+    elif form is Format.JSON:
+        print_json_list(frame.to_dict("records") for frame in rows)
+    else:
+        every = (row for frame in rows for row in frame.itertuples(index=False))
+        print_table(headers, islice(every, _MOST_ROWS_SHOWN))
+        every.close()
+        if (count := rows.count()) > _MOST_ROWS_SHOWN:
+            note(f"Only {_MOST_ROWS_SHOWN:,} of {count:,} rows are shown. Use --format csv.")
+
+
+def _harmless_text(value: object) -> object:
+    return harmless(value) if isinstance(value, str) else value

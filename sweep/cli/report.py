@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli.options import At, Cube, Plugins, load_plugins
+from sweep.cli.options import At, Cube, Plugins, Replace, load_plugins
 from sweep.cli.output import note
 from sweep.core.units import format_bytes
 
@@ -26,6 +26,7 @@ def report(
         str | None, typer.Option(metavar="TEXT", help="Default: the model's name.")
     ] = None,
     plugin: Plugins = None,
+    overwrite: Replace = False,
 ) -> None:
     """Write one HTML page about a cube, which works offline."""
     from sweep.analysis.query.asking import name_list
@@ -35,5 +36,6 @@ def report(
 
     load_plugins(plugin)
     out = out or default_target(cube, ".html")
-    write_report(cube, out, name_list(variables or ()), parse_selections(at or []), title)
+    names, selections = name_list(variables or ()), parse_selections(at or [])
+    write_report(cube, out, names, selections, title, overwrite=overwrite)
     note(f"Wrote {out} ({format_bytes(out.stat().st_size)})")

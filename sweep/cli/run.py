@@ -1,6 +1,5 @@
 """`geosweep run`."""
 
-import shlex
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +16,7 @@ from sweep.cli.options import (
     Workers,
     load_plugins,
 )
-from sweep.cli.output import note, progress_bar
+from sweep.cli.output import command_line, is_quotable, note, progress_bar
 from sweep.core.errors import InputError
 from sweep.core.process import tune_jax
 from sweep.core.units import format_bytes
@@ -90,7 +89,7 @@ def run(
             run_into(job, files, options)
     summary = summarise(files)
     print_summary(out, summary)
-    print(f"\nNext: {shlex.join(_next_command(files, summary))}")
+    print(f"\nNext: {command_line(_next_command(files, summary))}")
 
 
 def _print_estimate(cost: "Estimate", files: "Files") -> None:
@@ -132,7 +131,9 @@ def _next_command(files: "Files", summary: dict[str, Any]) -> list[str]:
     command, rows = ["geosweep", "query", str(files), name], arrays[name].size
     for dim in variable["dims"]:
         if rows > 60:
-            rows //= arrays[dim].size
             middle = arrays[dim][arrays[dim].size // 2]
-            command += ["--at", f"{dim}={middle}".removesuffix(".0")]
+            value = f"{middle}".removesuffix(".0" * (arrays[dim].dtype.kind == "f"))
+            if is_quotable(value):
+                rows //= arrays[dim].size
+                command += ["--at", f"{dim}={value}"]
     return command

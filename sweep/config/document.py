@@ -1,6 +1,7 @@
 """Reading a config's text, and changing it from the command line."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -29,6 +30,13 @@ class Document:
         """Where the files that it names are looked for."""
         return self.path.parent if self.path else Path()
 
+    @property
+    def data_files(self) -> list[Path]:
+        """The files that its cases and its readings come from."""
+        tables = (self.content.get(name) for name in ("cases", "data"))
+        names = (table.get("file") for table in tables if isinstance(table, Mapping))
+        return [self.folder / name for name in names if isinstance(name, str | Path)]
+
 
 def read_document(source: ConfigSource | Document) -> Document:
     if isinstance(source, Document):
@@ -49,9 +57,20 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"not valid TOML: {error}.") from None
+        raise InputError(f"not valid TOML: {error}.{_backslash_hint(text, error)}") from None
     except RecursionError:
         raise InputError("not valid TOML: lists or tables are nested too deeply.") from None
+
+
+def _backslash_hint(text: str, error: ValueError) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    if not re.search(r'"[^"]*\\', line):
+        return ""
+    return (
+        " Between double quotes a backslash begins an escape. Put a Windows path in single quotes, "
+        r"like 'C:\site\readings.csv', or write it with /."
+    )
 
 
 def with_settings(document: Document, settings: Iterable[str]) -> Document:

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import jaxlib
+import jaxlib.version
 import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
@@ -38,7 +38,7 @@ def kept(description: str, build: Callable[[str], Any], device: Any) -> Any:
         return build("geosweep")
     numpy: Any = np.show_config("dicts")
     machine = platform.node(), platform.machine(), numpy["SIMD Extensions"], device.id
-    software = source, jax.__version__, jaxlib.__version__, np.__version__, os.getenv("XLA_FLAGS")
+    software = source, jax.__version__, jaxlib.version.__version__, np.__version__, os.getenv("XLA_FLAGS")
     described = repr((description, machine, software, settings.jax_default_matmul_precision))
     path = Path(home, "programs", hashlib.sha256(described.encode()).hexdigest())
     with suppress(OSError):
@@ -76,6 +76,7 @@ def _source_digest() -> str | None:
     paths = [path for package in packages for path in sorted(package.rglob("*.py"))]
     for path in paths:
         digest.update(path.read_bytes())
-        if path.stat().st_ctime > LOADED:
+        # On Windows, `st_ctime` is when the file was made.
+        if max((stat := path.stat()).st_ctime, stat.st_mtime) > LOADED:
             return None
     return digest.hexdigest() if paths else None

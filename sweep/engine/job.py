@@ -4,8 +4,10 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from math import inf
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,6 +18,7 @@ from sweep.core.geometry import Geometry
 from sweep.core.variables import Coordinate, Variable
 from sweep.engine.devices import Device
 from sweep.io.cube.plan import Plan
+from sweep.io.ownership import fingerprints
 
 # Takes a variable, the index of one of its chunks, and that chunk at its full, padded shape.
 # The array may be reused as soon as the call returns.
@@ -41,6 +44,10 @@ class Job(ABC):
     warns = True
     # What is unusual about its inputs. The cube keeps these, for whoever reads it later.
     doubts: Sequence[str] = ()
+    config_file: Path | None = None
+    data_files: Sequence[Path] = ()
+    # For a variable of cautions that is stored with other bits: each mask, and its stored mask.
+    recoded: Mapping[str, Sequence[tuple[int, int]]] = {}
     # Whether its cubes can be added to.
     extends = False
     # A rough cost of the whole, in CPU time.
@@ -55,6 +62,11 @@ class Job(ABC):
     def digest(self) -> str:
         """A hash of all that decides the cube's values."""
 
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that it was read from, which nothing may be written over."""
+        return [*filter(None, [self.config_file]), *self.data_files]
+
     def attributes(self) -> dict[str, Any]:
         return {
             "kind": self.kind,
@@ -65,6 +77,7 @@ class Job(ABC):
             "precision": self.precision,
             "compression": self.compression,
             "doubts": json.dumps([*self.doubts]),
+            "data_files": json.dumps(fingerprints(self.data_files)),
         }
 
     def __getstate__(self) -> dict[str, Any]:
@@ -80,6 +93,19 @@ class Job(ABC):
         """The same job with only some variables: those of a cube that an earlier release began."""
         job = copy(self)
         job.variables = [variable for variable in self.variables if variable.name in names]
+        return job
+
+    def flagging_as(self, stored: Mapping[str, Mapping[str, Any]]) -> Self:
+        """The same job with only the cautions in `stored`, which has each variable's attributes."""
+        job = copy(self)
+        job.variables, recoded = [], dict(self.recoded)
+        for variable in self.variables:
+            ours, theirs = flag_masks(variable.attrs), flag_masks(stored[variable.name])
+            if theirs and ours != theirs:
+                recoded[variable.name] = [(ours[n], theirs[n]) for n in ours if n in theirs]
+                variable = replace(variable, attrs=stored[variable.name])
+            job.variables.append(variable)
+        job.recoded = recoded
         return job
 
     def sized_for(self, device: Device) -> Self:
@@ -120,3 +146,9 @@ class Job(ABC):
             low, high = (part.min(), part.max()) if numeric else (part.flat[0], part.flat[-1])
             ranges.append(f"{name} = {low}" if low == high else f"{name} = {low} to {high}")
         return ", ".join(ranges)
+
+
+def flag_masks(attrs: Mapping[str, Any]) -> dict[str, int]:
+    """The mask of each caution, by name. Any other variable has none."""
+    names = attrs.get("flag_meanings", "").split()
+    return dict(zip(names, attrs.get("flag_masks", ()), strict=False))

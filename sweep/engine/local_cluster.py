@@ -10,20 +10,24 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import dask.config
+import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Worker
 
 from sweep.core.errors import RunError
 from sweep.core.process import KEEP_PAGES
+from sweep.engine.caching import mend_cache_on_warning
 from sweep.engine.cluster import Cluster
 from sweep.engine.devices import GPU_THREADS, Device
 
 _HOST = "127.0.0.1"
 _RESTARTS_OF_EACH = 5
+_SECONDS_BETWEEN_LOOKS = 0.2
 # These feed only the dashboard, and would take a few per cent of a core.
 _QUIET = {
     "distributed.worker.profile.enabled": False,
@@ -100,12 +104,15 @@ class _Workers:
 
     def _start(self, rank: int) -> "subprocess.Popen[bytes]":
         threads = GPU_THREADS if self.device.is_gpu else max(CPU_COUNT // self.count, 1)
+        # On Windows a virtual environment's launcher stands between, so the parent is named.
+        arguments = self.address, rank, threads, os.getpid()
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, self.address, str(rank), str(threads)],
-            stdin=subprocess.PIPE,
+            [sys.executable, "-P", "-m", __name__, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
             env=worker_environment(self.device, rank),
             # Ctrl-C is for the client, which then stops its workers.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
 
@@ -128,14 +135,18 @@ async def _serve(address: str, name: str, threads: int) -> None:
         await worker.finished()
 
 
-def _end_with_parent() -> None:
-    """The pipe closes however the parent dies."""
-    os.read(0, 1)
+def _end_with(parent: int) -> None:
+    """Not by a pipe: on Windows, a thread that waits on stdin makes SciPy hang as it loads."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
     os._exit(1)
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with, args=[int(sys.argv[4])], daemon=True).start()
+    mend_cache_on_warning()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set(_QUIET)
     asyncio.run(_serve(sys.argv[1], sys.argv[2], int(sys.argv[3])))

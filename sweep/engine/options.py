@@ -30,6 +30,8 @@ class Options:
     device: str = "cpu"
     # Takes a sentence on where the job runs, or on what it is waiting for.
     notify: Callable[[str], None] = logging.getLogger("sweep").info
+    # Whether workers send their chunks to this process, for a cube that they may not see.
+    relay: bool = False
 
     def __post_init__(self) -> None:
         if self.device not in _DEVICES:

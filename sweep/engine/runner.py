@@ -3,10 +3,10 @@
 import json
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from math import ceil, prod
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,27 +19,27 @@ from sweep.engine.job import Job
 from sweep.engine.options import Options as Options
 from sweep.engine.resuming import (
     UNFINISHED,
+    as_stored,
+    cube_to_resume,
     finished_tasks,
     joint_provenance,
+    reworded,
 )
-from sweep.engine.tasks import Executor, HeldChunks, RunTasks, StoredChunks, Tally
-from sweep.io.cube.chunking import plan_attribute, read_chunking
+from sweep.engine.tasks import Executor, HeldChunks, RelayedChunks, RunTasks, StoredChunks, Tally
+from sweep.engine.verifying import verify_to_resume
+from sweep.io.cube.chunking import plan_attribute
 from sweep.io.cube.creation import Arrays, create_cube, restore_metadata
 from sweep.io.cube.files import Files, Location
-from sweep.io.cube.header import (
-    FORMAT_VERSION,
-    DamagedRootError,
-    package_versions,
-    read_attributes,
-    update_attributes,
-)
+from sweep.io.cube.header import FORMAT_VERSION, package_versions, update_attributes
+from sweep.io.cube.letter_case import check_letter_case
 from sweep.io.cube.locations import open_files
 from sweep.io.cube.locking import claimed, locked
 
 if TYPE_CHECKING:
     import xarray as xr
 
-AnyJob = TypeVar("AnyJob", bound=Job)
+# netCDF has no attribute that is true or false.
+_FOR_NETCDF = {"complete": 1}
 
 
 def run_job(job: Job, out: Location | None, options: Options) -> "xr.Dataset":
@@ -70,7 +70,7 @@ def run_in_memory(job: Job, options: Options, provenance: bool = True) -> "xr.Da
     return xr.Dataset(
         {v.name: made(v.dims, sink.arrays[v.name], v.attrs) for v in job.variables},
         {name: made(*coordinate) for name, coordinate in job.coordinates().items()},
-        _attributes(job, _provenance(executor)) | _completion(total)
+        _attributes(job, _provenance(executor)) | _completion(total) | _FOR_NETCDF
         if provenance
         else {"model": job.model, "geometry": job.geometry.text},
     )
@@ -95,26 +95,35 @@ def fill_cube(
         pending: Iterable[int] = range(job.plan.tasks)
         total = Tally()
     else:
-        job = as_stored(job, files, stored)
+        job = as_stored(job, files, stored, options)
+        damaged = verify_to_resume(files, stored, stored_bytes(job), options.notify)
+        changes = reworded(job, stored)
         finished, total = finished_tasks(job, files, stored["compression"])
-        if finished.all() and stored["complete"]:
+        if finished.all() and stored["complete"] and not damaged:
+            if changes:
+                # A cube that may only be read is finished all the same.
+                with suppress(RunError):
+                    update_attributes(files, changes)
             _warn(job, total)
             return
         _check_space(files, stored_bytes(job) * (1 - finished.mean()))
         pending = (task for task, done in enumerate(finished) if not done)
-        attributes = {key: v for key, v in (stored | UNFINISHED).items() if v is not None}
+        attributes = {key: v for key, v in (stored | changes | UNFINISHED).items() if v is not None}
         if not finished.all():
             attributes |= joint_provenance([stored, provenance or _provenance(resources.executor)])
 
     chunked = [(variable, job.plan.chunk(variable)) for variable in job.variables]
     arrays = Arrays(job.plan.sizes, job.coordinates(), chunked)
     with claimed(files) as claim:
+        check_letter_case(files, arrays.names, claim.key)
         if total.tasks == job.plan.tasks:
             restore_metadata(files, arrays, attributes)
         else:
             # A kernel that cannot compile must not cost the user the cube that is there.
             sink = StoredChunks(claim, attributes["compression"])
-            with resources.executor.prepared(job, sink) as run:
+            with resources.executor.prepared(
+                job, RelayedChunks(sink) if options.relay else sink
+            ) as run:
                 claim.check()
                 (restore_metadata if stored else create_cube)(files, arrays, attributes)
                 with _resumable(options):
@@ -122,31 +131,6 @@ def fill_cube(
         claim.check()
     update_attributes(files, _completion(total))
     _warn(job, total)
-
-
-def cube_to_resume(job: Job, files: Files, options: Options) -> dict[str, Any] | None:
-    """The attributes of the cube that a run would resume, or None where it would start anew."""
-    try:
-        stored = read_attributes(files)
-    except DamagedRootError:
-        if options.overwrite:
-            return None
-        raise
-    if stored is None or options.overwrite:
-        return None
-    wanted = job.attributes()
-    if stored["config_hash"] != wanted["config_hash"]:
-        extend = " To add to it, use --extend." * (job.extends and stored.get("kind") == job.kind)
-        raise InputError(
-            f"{files}: holds a cube from another config{_difference(stored, wanted)}. "
-            f"Choose another path with -o, or replace it with --overwrite.{extend}"
-        )
-    return stored
-
-
-def as_stored(job: AnyJob, files: Files, stored: Mapping[str, Any]) -> AnyJob:
-    """A job with the chunks and the variables of its own cube."""
-    return job.replanned(read_chunking(files, stored)[0]).keeping(stored["variables"].split())
 
 
 def stored_bytes(job: Job) -> int:
@@ -214,16 +198,6 @@ def _check_space(files: Files, needed: float) -> None:
             f"{files}: the cube needs {format_bytes(needed)}, and the disk has "
             f"{format_bytes(free)} free. Shorten the axes, keep fewer outputs, or use [reduce]."
         )
-
-
-def _difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
-    """The first key in which two cubes' configs differ, as an aside."""
-    old, new = (json.loads(attributes.get("config", "{}")) for attributes in (stored, wanted))
-    path = []
-    while isinstance(old, dict) and isinstance(new, dict) and old != new:
-        path.append(next(key for key in {**new, **old} if old.get(key) != new.get(key)))
-        old, new = old.get(path[-1]), new.get(path[-1])
-    return f" ({'.'.join(path)} differs)" if path else " (its model, data or order of axes differs)"
 
 
 def _warn(job: Job, total: Tally) -> None:

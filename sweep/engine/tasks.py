@@ -66,6 +66,18 @@ class StoredChunks:
         self.claim.files.write(chunk_key(variable, index), parts)
 
 
+@dataclass(frozen=True)
+class RelayedChunks:
+    """Chunks go to a cube's files by way of this process, so workers need not see the cube."""
+
+    stored: StoredChunks
+
+    def put(
+        self, plan: Plan, variable: Variable, index: Sequence[int], chunk: NDArray[Any]
+    ) -> None:
+        self.stored.put(plan, variable, index, chunk)
+
+
 class HeldChunks:
     """Chunks go to arrays in memory."""
 
@@ -93,7 +105,7 @@ class SentChunks:
         self.chunks.append((variable.name, index, chunk.copy()))
 
 
-Sink = StoredChunks | HeldChunks | SentChunks
+Sink = StoredChunks | RelayedChunks | HeldChunks | SentChunks
 
 # Takes the tasks, their number, and a function to call from this thread as they end.
 RunTasks = Callable[[Iterable[int], int, Callable[[Tally], None]], None]
@@ -111,11 +123,17 @@ class Executor(ABC):
 
 def run_task(job: Job, sink: Sink, task: int) -> Tally:
     """Compute a task of a compiled job, and put its chunks in `sink`."""
-    tally, wanted = Tally(tasks=1), {variable.name for variable in job.variables}
+    tally, wanted = Tally(tasks=1), {variable.name: variable for variable in job.variables}
 
     def emit(variable: Variable, index: tuple[int, ...], chunk: NDArray[Any]) -> None:
         if variable.name not in wanted:
             return
+        variable = wanted[variable.name]
+        if variable.name in job.recoded:
+            bits = (
+                np.where(chunk & ours, theirs, 0) for ours, theirs in job.recoded[variable.name]
+            )
+            chunk = np.asarray(sum(bits, np.zeros_like(chunk)), chunk.dtype)
         if variable.is_tallied:
             tally.count(variable, job.plan.unpadded(variable, index, chunk))
         sink.put(job.plan, variable, index, chunk)

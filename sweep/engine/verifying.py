@@ -1,29 +1,18 @@
-"""Finding damage in a stored cube, and marking it so that the next run mends it.
+"""Marking the damage in a stored cube, so that a run mends it."""
 
-All of this goes by the cube's own files. It needs neither the config nor the model.
-"""
+from collections.abc import Callable, Mapping
+from typing import Any
 
-import json
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
-from typing import Any, NamedTuple
-
-from sweep.core.variables import STATUS
+from sweep.core.errors import listing
 from sweep.engine.resuming import UNFINISHED
-from sweep.io.cube.chunking import StoredArray, read_chunking
-from sweep.io.cube.chunks import chunk_name, is_intact
-from sweep.io.cube.files import Files
-from sweep.io.cube.header import ROOT, require_attributes, update_attributes
-from sweep.io.cube.inventory import indices, map_reads
+from sweep.io.cube.damage import Damage, find_damage
+from sweep.io.cube.files import Files, LocalFiles
+from sweep.io.cube.header import require_attributes, update_attributes
 from sweep.io.cube.locking import locked
-from sweep.io.cube.plan import Plan
 
-
-class Damage(NamedTuple):
-    key: str
-    problem: str
-    # For a chunk of data, the chunk of `status` that says it was computed.
-    status_key: str = ""
+# About two seconds of reading.
+_MOST_BYTES_CHECKED = 2**31
+_FILES_NAMED = 5
 
 
 def verify_cube(files: Files, report: Callable[[list[tuple[str, str]]], None]) -> int:
@@ -38,25 +27,21 @@ def verify_cube(files: Files, report: Callable[[list[tuple[str, str]]], None]) -
     return len(found)
 
 
-def find_damage(files: Files, attributes: Mapping[str, Any]) -> list[Damage]:
-    plan, arrays = read_chunking(files, attributes)
-    status = arrays[STATUS]
-    # `status` is written last and listed first, so a run elsewhere cannot look like damage.
-    ended = status.present(files) | bool(attributes["complete"])
-    found: list[Damage] = []
-    for array in arrays.values():
-        is_data = array.name in attributes["variables"].split()
-        found += _metadata_damage(files, array)
-        present = array.present(files)
-        checks = map_reads(files, partial(_checked, files, array), indices(present))
-        problems = {index: problem for index, problem in checks if problem}
-        for index in indices(~present):
-            if not is_data or ended[_owner(plan, status, array, index)]:
-                problems[index] = "is missing"
-        for index, problem in sorted(problems.items()):
-            owner = f"{STATUS}/{chunk_name(_owner(plan, status, array, index))}" if is_data else ""
-            found.append(Damage(f"{array.name}/{chunk_name(index)}", problem, owner))
-    return found
+def verify_to_resume(
+    files: Files, attributes: Mapping[str, Any], size: int, notify: Callable[[str], None]
+) -> bool:
+    """Mark what damage a short look finds in a cube of `size` bytes. Returns whether it did."""
+    read_results = isinstance(files, LocalFiles) and size <= _MOST_BYTES_CHECKED
+    if found := find_damage(files, attributes, read_results):
+        named = listing((f"{damage.key} {damage.problem}" for damage in found), _FILES_NAMED)
+        notify(f"Mending {files}, in which {named}.")
+        _mark(files, found)
+    if not read_results:
+        notify(
+            f"The results in {files} are kept without being read. To check them for damage, "
+            "use `geosweep info --verify`."
+        )
+    return bool(found)
 
 
 def _mark(files: Files, found: list[Damage]) -> None:
@@ -66,31 +51,3 @@ def _mark(files: Files, found: list[Damage]) -> None:
         if damage.status_key:
             files.remove(damage.status_key)
             files.remove(damage.key)
-
-
-def _metadata_damage(files: Files, array: StoredArray) -> Iterator[Damage]:
-    key = f"{array.name}/{ROOT}"
-    if (data := files.read(key)) is None:
-        yield Damage(key, "is missing")
-        return
-    try:
-        same = json.loads(data) == array.metadata
-    except ValueError:
-        same = False
-    if not same:
-        yield Damage(key, f"differs from its copy in {ROOT}")
-
-
-def _checked(
-    files: Files, array: StoredArray, index: tuple[int, ...]
-) -> tuple[tuple[int, ...], str]:
-    data = files.read(f"{array.name}/{chunk_name(index)}")
-    return index, "" if data and is_intact(data) else "fails its checksum"
-
-
-def _owner(
-    plan: Plan, status: StoredArray, array: StoredArray, index: tuple[int, ...]
-) -> tuple[int, ...]:
-    """The index of the `status` chunk of the task that owns a chunk."""
-    start = {dim: i * size for dim, i, size in zip(array.dims, index, array.chunk, strict=True)}
-    return tuple(start.get(dim, 0) // plan.tile[dim] for dim in status.dims)

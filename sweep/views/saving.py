@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from matplotlib.figure import Figure
 
 from sweep.core.errors import InputError, SweepWarning, listing
+from sweep.io.ownership import check_place, seal
 from sweep.io.replacing import replacing
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -28,18 +29,13 @@ def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
     """Refuse a path that cannot take the result, before any work is done."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: end the name with one of {listing(suffixes)}.")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: there is no folder {path.parent}.")
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder. Choose another name.")
+    check_place(path)
 
 
-def write_whole(path: Path, data: bytes) -> None:
-    try:
-        with replacing(path) as partial:
-            partial.write_bytes(data)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the file: {error.strerror}.") from None
+def save_page(page: bytes, path: Path) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(page)
+        seal(partial)
 
 
 def save_figure(figure: Figure, path: Path, dpi: int) -> None:
@@ -58,4 +54,5 @@ def save_figure(figure: Figure, path: Path, dpi: int) -> None:
             SweepWarning,
             stacklevel=3,
         )
-    write_whole(path, buffer.getvalue())
+    with replacing(path) as partial:
+        partial.write_bytes(buffer.getvalue())

@@ -1,6 +1,7 @@
 """Running fits from Python."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,9 +11,15 @@ from sweep.analysis import FIT
 from sweep.analysis.fit.results import concerns
 from sweep.config.document import ConfigSource, Document, read_document, with_value
 from sweep.core.errors import InputError, SweepWarning
+from sweep.engine.executors import Resources
 from sweep.engine.job import Job
-from sweep.engine.runner import Options, run_job
-from sweep.io.cube.files import Location
+from sweep.engine.runner import Options, fill_cube, run_job
+from sweep.io.cube.clearing import clear_cube, remove_cube
+from sweep.io.cube.files import LocalFiles, Location
+from sweep.io.cube.header import DamagedRootError, read_attributes
+from sweep.io.cube.locking import locked
+from sweep.io.cube.reading import open_quietly
+from sweep.io.ownership import check_not_input, check_place
 from sweep.io.tables.export import write_table
 from sweep.io.tables.fits import fit_frame
 
@@ -52,8 +59,8 @@ def load_fits(document: Document, method: str | None) -> Job:
 
 def run_fits(job: Job, out: Location | None, options: Options) -> xr.Dataset:
     if out is not None and Path(out).suffix.lower() in _TABLES:
-        _check_table_path(out, options.overwrite)
-        write_table(fit_frame(cube := run_job(job, None, options)), Path(out))
+        _check_table_path(job, out, options.overwrite)
+        cube = _fit_to_table(job, Path(out), options)
     else:
         cube = run_job(job, out, options)
     for message in concerns(cube):
@@ -61,12 +68,32 @@ def run_fits(job: Job, out: Location | None, options: Options) -> xr.Dataset:
     return cube
 
 
-def _check_table_path(out: Location, overwrite: bool) -> None:
+def _check_table_path(job: Job, out: Location, overwrite: bool) -> None:
     if "://" in str(out):
         raise InputError("a table is written to a local file, not a URL. Give a path, or a .zarr.")
     path = Path(out)
-    # The name could as well be that of the readings.
+    check_place(path)
+    check_not_input(path, job.inputs)
     if path.exists() and not overwrite:
         raise InputError(f"{path}: the file exists. Choose another name, or add --overwrite.")
-    if not path.absolute().parent.is_dir():
-        raise InputError(f"{path}: there is no such folder. Make it first.")
+
+
+def _fit_to_table(job: Job, path: Path, options: Options) -> xr.Dataset:
+    """Until the table is written the fits are kept in a cube beside it, which a run resumes."""
+    files = LocalFiles(path.absolute().with_name(f"{path.name}.geosweep-fitting"))
+    with locked(files), Resources(replace(options, overwrite=False, relay=True)) as resources:
+        if _is_stale(files, job):
+            clear_cube(files)
+        fill_cube(job, files, resources)
+        cube = open_quietly(files.path).load().drop_encoding()
+        write_table(fit_frame(cube), path)
+        remove_cube(files)
+    return cube
+
+
+def _is_stale(files: LocalFiles, job: Job) -> bool:
+    try:
+        stored = read_attributes(files)
+    except DamagedRootError:
+        return True
+    return stored is not None and stored["config_hash"] != job.digest()

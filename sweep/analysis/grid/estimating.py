@@ -3,6 +3,7 @@
 import tempfile
 import time
 from dataclasses import dataclass, replace
+from itertools import count
 from math import ceil, prod
 
 import psutil
@@ -14,14 +15,16 @@ from sweep.engine.devices import GPU_THREADS, Device
 from sweep.engine.executors import local_resources
 from sweep.engine.job import Job
 from sweep.engine.options import Options
-from sweep.engine.resuming import finished_tasks
-from sweep.engine.runner import as_stored, cube_to_resume, stored_bytes
+from sweep.engine.resuming import as_stored, cube_to_resume, finished_tasks
+from sweep.engine.runner import stored_bytes
 from sweep.engine.tasks import StoredChunks, run_task
 from sweep.io.cube.files import Files, LocalFiles
 from sweep.io.cube.locking import claimed
 
 # A quicker block is timed again: its first run is mostly the touching of fresh memory.
-_WARM_SECONDS = 0.5
+_WARM_SECONDS = 0.25
+# Windows counts CPU time in ticks of 15.6 ms, so each timing covers several.
+_LEAST_SECONDS = 0.08
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def estimate(job: SweepJob, files: Files, options: Options) -> Estimate:
     device, workers = (Device(), None) if elsewhere else local_resources(options)
     sweep, finished = job.sweep, 0
     if stored := cube_to_resume(job, files, options):
-        job = as_stored(job, files, stored)
+        job = as_stored(job, files, stored, options)
         finished = finished_tasks(job, files, stored["compression"])[1].tasks
     else:
         job = job.sized_for(device)
@@ -81,10 +84,14 @@ def _time_block(trial: Job, device: Device, compression: str) -> float:
     """Computing and storing the first block, which alone owns a chunk of every variable."""
     # XLA may spread a block over cores that the other blocks of a real run would be using.
     clock = time.perf_counter if device.is_gpu else time.process_time
-    times: list[float] = []
+    timings: list[tuple[float, int]] = []
     with tempfile.TemporaryDirectory() as folder, claimed(LocalFiles(folder)) as claim:
-        while len(times) < 4 and sum(times) < _WARM_SECONDS:
-            start = clock()
-            run_task(trial, StoredChunks(claim, compression), 0)
-            times.append(clock() - start)
-    return min(times)
+        while sum(seconds for seconds, _ in timings) < _WARM_SECONDS and len(timings) < 3:
+            # A block that mostly waits, as on a slow disk, would be long in using that much CPU.
+            start, deadline = clock(), time.monotonic() + _WARM_SECONDS
+            for runs in count(1):
+                run_task(trial, StoredChunks(claim, compression), 0)
+                if (seconds := clock() - start) >= _LEAST_SECONDS or time.monotonic() > deadline:
+                    timings.append((seconds, runs))
+                    break
+    return min((seconds / runs for seconds, runs in timings if seconds), default=0.0)

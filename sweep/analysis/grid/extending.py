@@ -6,11 +6,9 @@ place. Every step can be resumed, and the old cube is only read until the last.
 """
 
 import json
-import shutil
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,13 +24,15 @@ from sweep.engine.embedded import Embedded
 from sweep.engine.executors import Resources
 from sweep.engine.job import Emit
 from sweep.engine.options import Options
-from sweep.engine.resuming import joint_provenance
+from sweep.engine.resuming import joint_provenance, narrowed
 from sweep.engine.runner import fill_cube
-from sweep.engine.verifying import find_damage
+from sweep.io.cube.damage import find_damage
 from sweep.io.cube.files import Files, LocalFiles
 from sweep.io.cube.header import read_attributes, require_attributes
-from sweep.io.cube.locking import extension_folder, locked
+from sweep.io.cube.letter_case import check_unmerged
+from sweep.io.cube.locking import locked
 from sweep.io.cube.summary import open_arrays
+from sweep.io.cube.swapping import clear_extension, extension_folder, part_folder, swap
 
 # For each dimension, where the points of a smaller cube lie in the larger.
 Places = Mapping[str, NDArray[np.intp]]
@@ -45,55 +45,41 @@ def extend_cube(job: SweepJob, files: Files, options: Options) -> None:
     if not isinstance(files, LocalFiles):
         raise InputError(f"{files}: only a cube in a folder can be extended.")
     sweep, home = job.sweep, files.path.resolve()
-    work = extension_folder(home)
     with locked(files), Resources(options) as resources:
         stored = read_attributes(files)
         if stored is None or stored["config_hash"] == sweep.digest():
             fill_cube(job, files, resources)
-            shutil.rmtree(work, ignore_errors=True)
+            clear_extension(home)
             return
+        check_unmerged(files, stored)
         with located(files):
             sources: list[tuple[Files, Places]] = [(files, _old_places(sweep, files, stored))]
-        # What is left of an earlier extension is of no use once its cube has been replaced.
-        if (work / "old").exists():
-            shutil.rmtree(work)
+        work, unheard = extension_folder(home), Options()
         with warnings.catch_warnings():
             # The gathered cube reports on all of its points at once.
             warnings.simplefilter("ignore", SweepWarning)
             for places in _additions(sweep, sources[0][1]):
-                part = subset(sweep, places)
-                added = LocalFiles(work / part.digest()[:16])
-                fill_cube(SweepJob(part), added, resources)
+                part = SweepJob(subset(sweep, places))
+                added = LocalFiles(part_folder(work, part.digest()))
+                fill_cube(narrowed(part, files, stored, unheard), added, resources)
                 sources.append((added, places))
         new = LocalFiles(work / "new")
         # A lock stays with its folder, so the two together cover the swap.
         with locked(new):
-            _gather(sweep, sources, new, options)
-            _swap(home, work)
-            shutil.rmtree(work, ignore_errors=True)
+            _gather(narrowed(_Gathering(job, sources), files, stored, options), new, options)
+            swap(home)
 
 
-def _gather(
-    sweep: Sweep, sources: Sequence[tuple[Files, Places]], new: Files, options: Options
-) -> None:
+def _gather(job: "_Gathering", new: Files, options: Options) -> None:
     """Copy the sources into one cube. That is work for this process, wherever they were made."""
     begun = read_attributes(new)
-    stale = begun is not None and begun["config_hash"] != sweep.digest()
+    stale = begun is not None and begun["config_hash"] != job.digest()
     resources = Resources(Options(stale, options.progress))
     resources.executor = Embedded(Device())
-    made = [require_attributes(files) for files, _ in sources]
-    job = _Gathering(sweep, sources).keeping(made[0]["variables"].split())
+    # The sources hold their cautions as they are to be stored.
+    job.recoded = {}
+    made = [require_attributes(files) for files, _ in job.sources]
     fill_cube(job, new, resources, joint_provenance(made))
-
-
-def _swap(home: Path, work: Path) -> None:
-    """Put the new cube in the old one's place. If killed halfway, the next run completes this."""
-    try:
-        home.rename(work / "old")
-        (work / "new").rename(home)
-    finally:
-        if not home.exists():
-            (work / "old").rename(home)
 
 
 def subset(sweep: Sweep, places: Places) -> Sweep:
@@ -159,9 +145,9 @@ def _additions(sweep: Sweep, old: Places) -> Iterator[Places]:
 class _Gathering(SweepJob):
     """A sweep whose chunks are copied from smaller cubes."""
 
-    def __init__(self, sweep: Sweep, sources: Sequence[tuple[Files, Places]]) -> None:
-        super().__init__(sweep)
-        self.sources = sources
+    def __init__(self, job: SweepJob, sources: Sequence[tuple[Files, Places]]) -> None:
+        super().__init__(job.sweep)
+        self.sources, self.data_files = sources, job.data_files
         self._groups = [open_arrays(files) for files, _ in sources]
 
     def build(self, device: Any) -> None:

@@ -1,58 +1,77 @@
-"""The result of a query as rows, and as a file."""
+"""The result of a query as rows, a few at a time."""
 
 from collections.abc import Collection, Iterator
 from math import prod
-from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
-from sweep.core.errors import InputError
-from sweep.core.limits import MAX_QUERY_ROWS
 from sweep.io.cube.reading import cube_dims
-from sweep.io.replacing import replacing
 
-_SLAB = 2**21
-
-
-def to_rows(result: xr.Dataset, shown: Collection[str], drop_blank: bool) -> pd.DataFrame:
-    """One row for each point, with the coordinates that vary and the scalar ones in `shown`."""
-    dims = cube_dims(result)
-    others = [str(n) for n in result.coords if n not in dims and (result[n].ndim or n in shown)]
-    values = [str(name) for name in result.data_vars]
-    too_many = InputError(
-        f"the result has more than the limit of {MAX_QUERY_ROWS:,} rows. Narrow it with --at or "
-        "--where, reduce it with --max, or write it to a .nc file."
-    )
-    if not drop_blank and prod(result.sizes.values()) > MAX_QUERY_ROWS:
-        raise too_many
-    result = result.drop_vars([n for n in result.coords if n not in dims and n not in others])
-    frames, count = [], 0
-    for slab in _slabs(result, dims):
-        frame = (
-            slab.to_dataframe(dims).reset_index() if dims else slab.expand_dims("#").to_dataframe()
-        )
-        frames.append(frame.dropna(subset=values, how="all") if drop_blank else frame)
-        count += len(frames[-1])
-        if count > MAX_QUERY_ROWS:
-            raise too_many
-    return pd.concat(frames, ignore_index=True)[[*dims, *others, *values]]
+# How many values are read at once, and how many cells a frame has.
+_SLAB, _FRAME = 2**21, 2**16
 
 
-def write_netcdf(result: xr.Dataset, path: Path) -> None:
-    plain = result.drop_encoding()
-    plain.attrs = {k: int(v) if isinstance(v, bool) else v for k, v in result.attrs.items()}
-    texts = {n: plain[n].astype(object) for n in plain.coords if plain[n].dtype.kind == "T"}
-    with replacing(path) as partial:
-        plain.assign_coords(texts).to_netcdf(partial, engine="h5netcdf")
+class Rows:
+    """One row for each point, with the coordinates that vary and the scalar ones in `shown`.
 
+    Iterating gives them as frames, at least one, and reads only as far as it goes.
+    """
 
-def _slabs(result: xr.Dataset, dims: list[str]) -> Iterator[xr.Dataset]:
-    size = prod(result.sizes.values())
-    if size <= _SLAB:
-        yield result.compute()
-        return
-    dim = next(dim for dim in dims if result.sizes[dim] > 1)
-    step = max(_SLAB * result.sizes[dim] // size, 1)
-    for start in range(0, result.sizes[dim], step):
-        yield from _slabs(result.isel({dim: slice(start, start + step)}), dims)
+    def __init__(self, result: xr.Dataset, shown: Collection[str], drop_blank: bool) -> None:
+        self._dims, self._drop_blank = cube_dims(result), drop_blank
+        rest = [str(name) for name in result.coords if name not in self._dims]
+        others = [name for name in rest if result[name].ndim or name in shown]
+        self.columns = [*self._dims, *others, *map(str, result.data_vars)]
+        # An axis without a coordinate is numbered as a whole, not slab by slab.
+        numbered = {dim: result[dim] for dim in self._dims if dim not in result.coords}
+        self._result = result.drop_vars({*rest} - {*others}).assign_coords(numbered)
+        self._count = None if drop_blank else prod(result.sizes.values())
+
+    def count(self) -> int:
+        if self._count is None:
+            self._count = sum(self._points(slab).size for slab in self._slabs(self._result))
+        return self._count
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        step, count = max(_FRAME // len(self.columns), 1), 0
+        for slab in self._slabs(self._result):
+            points = self._points(slab)
+            for start in range(0, points.size, step):
+                yield self._frame(slab, points[start : start + step])
+            count += points.size
+        self._count = count
+        if not count:
+            yield pd.DataFrame(columns=self.columns)
+
+    def _slabs(self, part: xr.Dataset) -> Iterator[xr.Dataset]:
+        size, most = prod(part.sizes.values()), max(_SLAB // len(part.data_vars), 1)
+        if size <= most:
+            # Threads would each hold chunks of their own, and making rows is the slower step.
+            yield part.compute(scheduler="synchronous")
+            return
+        dim = next(dim for dim in self._dims if part.sizes[dim] > 1)
+        step = max(most * part.sizes[dim] // size, 1)
+        for start in range(0, part.sizes[dim], step):
+            yield from self._slabs(part.isel({dim: slice(start, start + step)}))
+
+    def _points(self, slab: xr.Dataset) -> NDArray[np.intp]:
+        """The flat index of each point that has a row."""
+        kept = np.full([slab.sizes[dim] for dim in self._dims], not self._drop_blank)
+        for name in slab.data_vars if self._drop_blank else ():
+            kept |= self._spread(slab, slab.variables[name].notnull())
+        return np.flatnonzero(kept)
+
+    def _frame(self, slab: xr.Dataset, points: NDArray[np.intp]) -> pd.DataFrame:
+        spread = {name: self._spread(slab, slab.variables[name]) for name in self.columns}
+        return pd.DataFrame({name: values.flat[points] for name, values in spread.items()})
+
+    def _spread(self, slab: xr.Dataset, variable: xr.Variable) -> NDArray[Any]:
+        """A view of a variable with a value at every point."""
+        values = variable.values
+        values = values.astype(object) if values.dtype.kind in "TU" else values
+        sizes = {dim: slab.sizes[dim] for dim in self._dims}
+        return np.asarray(xr.Variable(variable.dims, values).set_dims(sizes).values)

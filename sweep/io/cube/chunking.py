@@ -49,11 +49,8 @@ def read_chunking(
             )
             for name, metadata in listed.items()
         }
-        for text in ("config", "status_counts", "caution_counts"):
-            json.loads(attributes.get(text, "{}"))
-        json.loads(attributes["versions"])
         if (
-            attributes.keys() >= {"compression", "device"}
+            attributes.keys() >= {"compression", "device", "versions"}
             and arrays.keys() >= {STATUS, *attributes.get("coordinates", "").split()}
             and all(_follows(plan, arrays[name]) for name in attributes["variables"].split())
             and all(_is_cut(array) for array in arrays.values())

@@ -11,8 +11,9 @@ from zarr.storage import MemoryStore
 
 from sweep.core.variables import Coordinate, Variable
 from sweep.io.cube.chunks import codecs
+from sweep.io.cube.clearing import clear_cube
 from sweep.io.cube.files import Files
-from sweep.io.cube.header import ROOT, write_blank
+from sweep.io.cube.header import ROOT
 
 # One folder for each variable, rather than one for each index along each axis.
 _KEYS: Any = {"name": "default", "separator": "."}
@@ -26,6 +27,10 @@ class Arrays(NamedTuple):
     coordinates: Mapping[str, Coordinate]
     chunked: Sequence[tuple[Variable, tuple[int, ...]]]
 
+    @property
+    def names(self) -> list[str]:
+        return [*self.coordinates, *(variable.name for variable, _ in self.chunked)]
+
 
 def create_cube(files: Files, arrays: Arrays, attributes: Mapping[str, Any]) -> None:
     """Replace whatever cube is in `files` by one whose variables are all still to be written.
@@ -33,10 +38,7 @@ def create_cube(files: Files, arrays: Arrays, attributes: Mapping[str, Any]) -> 
     The root document goes blank first and is written last, so in between there is simply no cube.
     """
     documents = _documents(arrays, attributes)
-    write_blank(files)
-    for name in list(files.names()):
-        if name != ROOT:
-            files.remove(name)
+    clear_cube(files, arrays.names)
     for key in sorted(documents, key=lambda key: key == ROOT):
         files.write(key, [documents[key].to_bytes()])
 

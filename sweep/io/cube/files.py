@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from sweep.core.errors import RunError
+from sweep.io.replacing import cause_of, patiently
 
 Location = str | os.PathLike[str]
 Bytes = bytes | memoryview
@@ -39,8 +40,11 @@ class Files(ABC):
         """What zarr is given to open."""
 
     @abstractmethod
-    def is_file(self) -> bool:
-        """Whether a plain file stands in the cube's way."""
+    def is_file(self, folder: str = "") -> bool:
+        """Whether a plain file stands in the way of the cube, or of one of its folders."""
+
+    def is_link(self, key: str) -> bool:
+        return False
 
     def names(self, folder: str = "") -> Iterator[str]:
         """The entries of a folder, without files that are still being written."""
@@ -50,7 +54,8 @@ class Files(ABC):
     def _entries(self, folder: str) -> Iterator[str]: ...
 
     @abstractmethod
-    def exists(self, key: str) -> bool: ...
+    def exists(self, key: str) -> bool:
+        """Raises where that cannot be told."""
 
     @abstractmethod
     def read(self, key: str) -> bytes | None: ...
@@ -60,7 +65,7 @@ class Files(ABC):
 
     @abstractmethod
     def remove(self, key: str) -> None:
-        """Delete a file, or a folder with all that it holds."""
+        """Delete a file, or a folder if it is empty."""
 
     def remove_partial(self, keep: str = "") -> None:
         """Delete what an interrupted run left behind."""
@@ -86,8 +91,11 @@ class LocalFiles(Files):
     def store(self) -> str:
         return str(self.path)
 
-    def is_file(self) -> bool:
-        return not self._nearest().is_dir()
+    def is_file(self, folder: str = "") -> bool:
+        return not _nearest(self.path / folder).is_dir()
+
+    def is_link(self, key: str) -> bool:
+        return (self.path / key).is_symlink()
 
     def _entries(self, folder: str) -> Iterator[str]:
         with (
@@ -97,7 +105,13 @@ class LocalFiles(Files):
             yield from (entry.name for entry in scan)
 
     def exists(self, key: str) -> bool:
-        return (self.path / key).exists()
+        try:
+            (self.path / key).stat()
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        except OSError as error:
+            raise RunError(f"{self}: cannot be read: {cause_of(error)}") from error
+        return True
 
     def read(self, key: str) -> bytes | None:
         try:
@@ -114,25 +128,27 @@ class LocalFiles(Files):
             except FileNotFoundError:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 _write_new(partial, parts)
-            partial.replace(target)
+            patiently(lambda: partial.replace(target))
         except BaseException as error:
             with suppress(OSError):
                 partial.unlink()
             if isinstance(error, OSError):
-                raise RunError(f"{self}: cannot be written: {error.strerror}.") from error
+                raise RunError(f"{self}: cannot be written: {cause_of(error)}") from error
             raise
 
     def remove(self, key: str) -> None:
         target = self.path / key
         if target.is_dir() and not target.is_symlink():
-            shutil.rmtree(target)
+            with suppress(OSError):
+                patiently(target.rmdir)
         else:
-            target.unlink(missing_ok=True)
+            with suppress(FileNotFoundError, NotADirectoryError):
+                patiently(target.unlink)
 
     def remove_partial(self, keep: str = "") -> None:
         super().remove_partial(keep)
         for partial in self.path.glob(f"*/*{PARTIAL}"):
-            partial.unlink(missing_ok=True)
+            self.remove(f"{partial.parent.name}/{partial.name}")
 
     def used_bytes(self) -> int:
         total = 0
@@ -144,10 +160,11 @@ class LocalFiles(Files):
         return total
 
     def free_bytes(self) -> float:
-        return shutil.disk_usage(self._nearest()).free
+        return shutil.disk_usage(_nearest(self.path)).free
 
-    def _nearest(self) -> Path:
-        return next(path for path in (self.path, *self.path.parents) if path.exists())
+
+def _nearest(path: Path) -> Path:
+    return next((above for above in (path, *path.parents) if above.exists()), path)
 
 
 def _write_new(path: Path, parts: Sequence[Bytes]) -> None:

@@ -1,7 +1,8 @@
 """A cube's root document: what marks a folder as a cube, and the attributes that describe it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from platform import python_version
@@ -15,6 +16,16 @@ FORMAT_VERSION = 1
 ROOT = "zarr.json"
 
 _PACKAGES = ("jax", "jaxlib", "numpy", "xarray", "zarr", "dask")
+# The attributes that hold JSON, and what it must be.
+_ENCODED = {
+    "config": dict,
+    "plan": dict,
+    "versions": dict,
+    "status_counts": dict,
+    "caution_counts": dict,
+    "doubts": list,
+    "data_files": dict,
+}
 _installed = cache(version)
 
 
@@ -48,7 +59,17 @@ def read_attributes(files: Files) -> dict[str, Any] | None:
         return None
     if not {"config_hash", "complete"} <= attributes.keys():
         raise _unreadable(files)
-    return attributes
+    with suppress(ValueError, TypeError):
+        given = _ENCODED.keys() & attributes.keys()
+        if all(isinstance(json.loads(attributes[name]), _ENCODED[name]) for name in given):
+            return attributes
+    raise damaged_root(files)
+
+
+def array_names(attributes: Mapping[str, Any]) -> set[str]:
+    """The variables, coordinates and dimensions that a cube's attributes name."""
+    listed = f"{attributes.get('variables', '')} {attributes.get('coordinates', '')}"
+    return {*listed.split(), *json.loads(attributes.get("plan", "{}")).get("sizes", ())}
 
 
 def damaged_root(files: Files) -> DamagedRootError:
@@ -77,9 +98,14 @@ def require_attributes(files: Files) -> dict[str, Any]:
     return attributes
 
 
-def write_blank(files: Files) -> None:
-    """Mark a folder as ours but holding nothing, while its contents are replaced."""
-    attributes = {"format_version": FORMAT_VERSION, "config_hash": "", "complete": False}
+def write_blank(files: Files, clearing: Sequence[str]) -> None:
+    """Mark a folder as ours but holding nothing, while the arrays in `clearing` are replaced."""
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "config_hash": "",
+        "complete": False,
+        "clearing": clearing,
+    }
     root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     files.write(ROOT, [json.dumps(root).encode()])
 

@@ -19,6 +19,7 @@ from pathlib import Path
 
 from sweep.core.errors import InputError, RunError
 from sweep.io.cube.files import PARTIAL, Files, LocalFiles
+from sweep.io.cube.swapping import current_folder, end_swap
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EBADF, errno.EINVAL)
 
@@ -61,41 +62,24 @@ def locked(files: Files) -> Iterator[None]:
         else:
             _lock_by_name(files, stack)
             if isinstance(files, LocalFiles):
-                _end_swap(files.path.resolve())
+                end_swap(files.path.resolve())
         yield
-
-
-def extension_folder(home: Path) -> Path:
-    """Where a larger cube is gathered, as `new`. The cube at `home` then moves there, as `old`."""
-    return home.with_name(home.name + ".extending")
-
-
-def _end_swap(home: Path) -> None:
-    """Complete an extension that was killed between its two renames."""
-    if _is_swapping(home):
-        (extension_folder(home) / "new").rename(home)
-
-
-def _is_swapping(home: Path) -> bool:
-    work = extension_folder(home)
-    return not home.exists() and (work / "old").exists() and (work / "new").exists()
 
 
 def _lock_folder(files: LocalFiles, stack: ExitStack) -> None:
     home = files.path.resolve()
     while True:
-        swapping = _is_swapping(home)
-        folder = extension_folder(home) / "new" if swapping else home
+        folder = current_folder(home)
         missing = [path for path in (folder, *folder.parents) if not path.exists()]
         with ExitStack() as attempt, suppress(FileNotFoundError):
-            if not swapping:
+            if folder == home:
                 _make(files, home)
             descriptor = os.open(folder, os.O_RDONLY)
             attempt.callback(os.close, descriptor)
             _flock(files, descriptor)
             # The last holder may have moved or removed the folder since it was opened.
             if os.path.samestat(os.fstat(descriptor), folder.stat()):
-                _end_swap(home)
+                end_swap(home)
                 attempt.callback(_remove_if_empty, missing)
                 stack.push(attempt.pop_all())
                 return
@@ -130,7 +114,8 @@ def _remove_if_empty(folders: list[Path]) -> None:
 def _lock_by_name(files: Files, stack: ExitStack) -> None:
     from filelock import FileLock, Timeout
 
-    digest = hashlib.sha256(f"{Path.home()} {files.store}".encode()).hexdigest()[:24]
+    name = os.path.normcase(files.path.resolve()) if isinstance(files, LocalFiles) else files.store
+    digest = hashlib.sha256(f"{Path.home()} {name}".encode()).hexdigest()[:24]
     try:
         stack.enter_context(FileLock(Path(tempfile.gettempdir(), f"geosweep-{digest}.lock"), 0))
     except Timeout:

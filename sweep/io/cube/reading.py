@@ -2,21 +2,21 @@
 
 import json
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sweep.core.errors import InputError, RunError, SweepWarning, suggest
+from sweep.core.errors import InputError, SweepWarning, suggest
 from sweep.core.geometry import Geometry
 from sweep.core.registry import BUILT_IN, get_model
 from sweep.core.variables import ABOUT, CAUTION, STATUS
 from sweep.io.cube.chunking import count_missing
+from sweep.io.cube.damage import reading as reading
 from sweep.io.cube.files import Location
 from sweep.io.cube.header import require_attributes
+from sweep.io.cube.letter_case import check_unmerged
 from sweep.io.cube.locations import open_files
 
 CubeSource = Location | xr.Dataset
@@ -37,32 +37,20 @@ def open_quietly(source: CubeSource, chunks: Any = None) -> xr.Dataset:
         return source
     files = open_files(source)
     attributes = require_attributes(files)
+    check_unmerged(files, attributes)
     with reading(files):
         cube: xr.Dataset = xr.open_zarr(files.store, chunks=chunks, decode_timedelta=False)
     cube.encoding["source"] = str(files)
     # Zarr reads a deleted chunk as NaN without complaint, and a statistic would pass over it.
-    if attributes["complete"] and (missing := count_missing(files, attributes)):
-        cube.attrs["complete"] = False
+    if missing := count_missing(files, attributes) if attributes["complete"] else 0:
         cube.encoding["missing_files"] = missing
+    # netCDF has no attribute that is true or false.
+    cube.attrs["complete"] = int(bool(attributes["complete"]) and not missing)
     return cube
 
 
 def cube_name(cube: xr.Dataset) -> str:
     return str(cube.encoding.get("source", "the cube"))
-
-
-@contextmanager
-def reading(name: object) -> Iterator[None]:
-    """Turn a failed checksum into an error that says what to do."""
-    try:
-        yield
-    except ValueError as error:
-        if isinstance(error, InputError) or "checksum" not in str(error).lower():
-            raise
-        raise RunError(
-            f"{name}: a chunk is damaged. Run `geosweep info --verify` on the cube, "
-            "then run its config again."
-        ) from error
 
 
 def is_complete(cube: xr.Dataset) -> bool:
@@ -75,7 +63,8 @@ def warn_if_unfinished(cube: xr.Dataset) -> None:
     if missing := cube.encoding.get("missing_files"):
         lack = f"lacks {missing:,} of its chunk files, which read as NaN"
     else:
-        counts = status_counts(cube)
+        with reading(cube_name(cube)):
+            counts = status_counts(cube)
         share = 100 * counts.get("pending", 0) / sum(counts.values())
         lack = f"is unfinished: {share:.3g} % of its points are missing, and read as NaN"
     message = f"{cube_name(cube)} {lack}. Run its config again to resume."

@@ -1,6 +1,7 @@
 """A cube at an fsspec URL, such as one in an object store."""
 
 import re
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from math import inf
@@ -15,6 +16,7 @@ from sweep.io.cube.files import Bytes, Files
 # A user and password, or a token. What stands before the @ of an Azure URL is only a container.
 _LOGIN = re.compile(r"(?<=://)(?:[^/@]*:.*|(?<!abfs://)(?<!abfss://)(?<!az://)[^/@]*)@")
 _QUERY = re.compile(r"\?.*")
+_PAUSES = (0.2, 1.0, 4.0)
 
 
 class RemoteFiles(Files):
@@ -46,9 +48,9 @@ class RemoteFiles(Files):
     def store(self) -> str:
         return self.url
 
-    def is_file(self) -> bool:
-        with self._reaching() as (fs, root):
-            return bool(fs.isfile(root))
+    def is_file(self, folder: str = "") -> bool:
+        with self._reaching(folder) as (fs, path):
+            return bool(fs.isfile(path))
 
     def _entries(self, folder: str) -> Iterator[str]:
         with self._reaching(folder) as (fs, path), suppress(FileNotFoundError):
@@ -57,8 +59,18 @@ class RemoteFiles(Files):
         return iter(())
 
     def exists(self, key: str) -> bool:
-        with self._reaching(key) as (fs, path):
-            return bool(fs.exists(path))
+        for pause in _PAUSES:
+            with suppress(RunError):
+                return self._is_there(key)
+            time.sleep(pause)
+        return self._is_there(key)
+
+    def _is_there(self, key: str) -> bool:
+        # fsspec's own `exists` answers a network error with False.
+        with self._reaching(key) as (fs, path), suppress(FileNotFoundError):
+            fs.info(path)
+            return True
+        return False
 
     def read(self, key: str) -> bytes | None:
         with self._reaching(key) as (fs, path), suppress(FileNotFoundError):
@@ -74,10 +86,10 @@ class RemoteFiles(Files):
 
     def remove(self, key: str) -> None:
         with self._reaching(key, "written") as (fs, path), suppress(FileNotFoundError):
-            if fs.isdir(path):
-                fs.rm(path, recursive=True)
-            else:
+            if not fs.isdir(path):
                 fs.rm_file(path)
+            elif not (fs.async_impl or fs.ls(path)):
+                fs.rmdir(path)
 
     def used_bytes(self) -> int:
         with self._reaching() as (fs, root):

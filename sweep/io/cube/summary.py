@@ -9,8 +9,10 @@ import zarr
 
 from sweep.core.variables import ABOUT, CAUTION, STATUS
 from sweep.io.cube.chunking import count_missing
+from sweep.io.cube.damage import reading
 from sweep.io.cube.files import Files
 from sweep.io.cube.header import require_attributes
+from sweep.io.cube.letter_case import check_unmerged
 
 _MOST_BYTES_SCANNED = 16 * 2**20
 _MOST_VALUES_LISTED = 6
@@ -23,7 +25,13 @@ def open_arrays(files: Files) -> dict[str, Any]:
 
 def summarise(files: Files) -> dict[str, Any]:
     """Axes, variables, completeness and provenance. Ranges are given for a small cube only."""
-    attrs, arrays = require_attributes(files), open_arrays(files)
+    attrs = require_attributes(files)
+    check_unmerged(files, attrs)
+    with reading(files):
+        return _summary(files, attrs, open_arrays(files))
+
+
+def _summary(files: Files, attrs: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, Any]:
     data = [name for name in attrs["variables"].split() if name in arrays]
     widest_first = sorted((arrays[name] for name in data), key=lambda array: -array.ndim)
     sizes = {d: n for array in widest_first for d, n in zip(_dims(array), array.shape, strict=True)}

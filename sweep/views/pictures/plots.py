@@ -18,6 +18,7 @@ from sweep.io.cube.reading import (
     reading,
     warn_if_unfinished,
 )
+from sweep.io.ownership import check_own
 from sweep.views.panels import picture_panels
 from sweep.views.pictures.figure import draw_figure
 from sweep.views.saving import PICTURE_SUFFIXES, check_target, save_figure
@@ -35,13 +36,15 @@ def plot(
     by: str | None = None,
     out: str | os.PathLike[str] | None = None,
     dpi: int = 150,
+    overwrite: bool = False,
 ) -> Figure:
     """Draw a cube, given by its path or as a Dataset, and return the matplotlib Figure.
 
     Each of `variables` gets a panel, whose kind follows from its axes. `at` and `interp` select
     as in `query`. `along` names one axis for curves or two for a map, and `by` an axis that gets a
     curve or a map for each value. Any other axis is held at one value, which the picture states.
-    With `out` the figure is also written, as .png, .svg or .pdf.
+    With `out` the figure is also written, as .png, .svg or .pdf. A picture from another program is
+    replaced only with `overwrite`.
     """
     if out is not None:
         check_target(Path(out), PICTURE_SUFFIXES)
@@ -55,5 +58,6 @@ def plot(
         warn_if_unfinished(source)
     figure = draw_figure(panels, ["The cube is unfinished."] * (not is_complete(source)))
     if out is not None:
+        check_own(Path(out), overwrite)
         save_figure(figure, Path(out), dpi)
     return figure

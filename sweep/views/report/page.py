@@ -28,11 +28,12 @@ from sweep.io.cube.reading import (
     reading,
     warn_if_unfinished,
 )
+from sweep.io.ownership import SEAL_SIZE, check_own
 from sweep.views.panels import check_variables
 from sweep.views.report import facts
 from sweep.views.report.payload import Payload
 from sweep.views.report.sections import Section, result_sections
-from sweep.views.saving import check_target, stored_name, write_whole
+from sweep.views.saving import check_target, save_page, stored_name
 from sweep.views.wording import sentence_case, value_texts
 
 MOST_BYTES = 20_000_000
@@ -50,9 +51,11 @@ def write_report(
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
     most_bytes: int = MOST_BYTES,
+    overwrite: bool = False,
 ) -> None:
     """Write the report of a cube, or of the `variables` and the part that `at` selects."""
     check_target(out, (".html", ".htm"))
+    check_own(out, overwrite)
     source = open_quietly(cube)
     with located(source.encoding.get("source")), reading(cube_name(source)):
         check_variables(source, variables)
@@ -63,7 +66,7 @@ def write_report(
         for _ in range(_ATTEMPTS):
             sections = result_sections(part, variables, budget)
             page = _rendered(context | {"sections": sections, "thinned": _thinned(sections)})
-            if len(page) < most_bytes:
+            if len(page) + SEAL_SIZE < most_bytes:
                 break
             budget *= min(0.8 * most_bytes / len(page), 0.6)
         else:
@@ -73,7 +76,7 @@ def write_report(
     if thinned := _thinned(sections):
         message = f"{out}: the figures hold {thinned}. Choose a part with --at to see all of it."
         warnings.warn(message, SweepWarning, stacklevel=2)
-    write_whole(out, page)
+    save_page(page, out)
 
 
 def _selected(cube: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:

@@ -84,7 +84,7 @@ def test_kill_9_at_seeded_moments(tmp_path, geosweep, computed, option, earlier,
 
 
 def test_an_extension_killed_between_its_renames_is_completed(tmp_path, computed):
-    config, cube, work = tmp_path / "load.toml", tmp_path / "c", tmp_path / "c.extending"
+    config, cube, work = tmp_path / "load.toml", tmp_path / "c", tmp_path / "c.geosweep-extending"
     for forces, folder in (FORCES[:4], "old"), (FORCES, "new"):
         config.write_text(CONFIG % forces)
         sweep.run(config, work / folder)
