@@ -38,7 +38,13 @@ def kept(description: str, build: Callable[[str], Any], device: Any) -> Any:
         return build("geosweep")
     numpy: Any = np.show_config("dicts")
     machine = platform.node(), platform.machine(), numpy["SIMD Extensions"], device.id
-    software = source, jax.__version__, jaxlib.version.__version__, np.__version__, os.getenv("XLA_FLAGS")
+    software = (
+        source,
+        jax.__version__,
+        jaxlib.version.__version__,
+        np.__version__,
+        os.getenv("XLA_FLAGS"),
+    )
     described = repr((description, machine, software, settings.jax_default_matmul_precision))
     path = Path(home, "programs", hashlib.sha256(described.encode()).hexdigest())
     with suppress(OSError):

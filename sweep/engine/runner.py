@@ -115,7 +115,7 @@ def fill_cube(
     chunked = [(variable, job.plan.chunk(variable)) for variable in job.variables]
     arrays = Arrays(job.plan.sizes, job.coordinates(), chunked)
     with claimed(files) as claim:
-        check_letter_case(files, arrays.names, claim.key)
+        check_letter_case(files, arrays.names, job.config, claim.key)
         if total.tasks == job.plan.tasks:
             restore_metadata(files, arrays, attributes)
         else:

@@ -6,7 +6,6 @@ it and never used it, which is what makes forking safe.
 
 import multiprocessing
 import os
-import resource
 import shutil
 import signal
 import sys
@@ -21,16 +20,13 @@ from tests.processes.loopback import RECORD, confine
 # Only a failing test ever waits this long.
 PATIENCE = 90
 
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(
-    [
-        __name__,
-        "jax.numpy",
-        "sweep.cli.app",
-        "sweep.analysis.grid.running",
-        "sweep.engine.local_cluster",
-    ]
-)
+_PRELOADED = [
+    __name__,
+    "jax.numpy",
+    "sweep.cli.app",
+    "sweep.analysis.grid.running",
+    "sweep.engine.local_cluster",
+]
 _CHANGES = ("os.rename", "os.remove", "os.rmdir", "os.mkdir")
 
 
@@ -53,6 +49,8 @@ def kill():
 
 def fill_disk():
     """From now on the system cuts a write short at 2 kB and then fails it, as a full disk does."""
+    import resource
+
     resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
 
 
@@ -60,12 +58,16 @@ class Command:
     """`fault` strikes just before the `at`th change to the files in `folder`."""
 
     def __init__(self, folder, *arguments, fault=None, at=0):
+        if sys.platform == "win32":
+            pytest.skip("Windows cannot fork")
+        forks = multiprocessing.get_context("forkserver")
+        forks.set_forkserver_preload(_PRELOADED)
         self._log = folder.with_name(f"{folder.name}-{time.monotonic_ns()}.log")
         self._log.touch()
-        self._changes = _FORKS.Value("i", 0, lock=False)
+        self._changes = forks.Value("i", 0, lock=False)
         words = [str(argument) for argument in arguments]
         given = (words, dict(os.environ), str(folder), self._log, self._changes, fault, at)
-        self.process = _FORKS.Process(target=_run, args=given, daemon=True)
+        self.process = forks.Process(target=_run, args=given, daemon=True)
         self.process.start()
 
     def __enter__(self):
@@ -104,7 +106,7 @@ def _run(arguments, environment, folder, log, changes, fault, at):
     numbers = count(1)
 
     def watch(event, details):
-        writes = event == "open" and details[2] & os.O_WRONLY
+        writes = event == "open" and details[2] & (os.O_WRONLY | os.O_RDWR)
         # Deleting a tree goes by names that are relative to an open folder.
         if (writes or event in _CHANGES) and (
             str(details[0]).startswith(folder) or (event == "os.remove" and details[1] != -1)

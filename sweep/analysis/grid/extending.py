@@ -33,6 +33,7 @@ from sweep.io.cube.letter_case import check_unmerged
 from sweep.io.cube.locking import locked
 from sweep.io.cube.summary import open_arrays
 from sweep.io.cube.swapping import clear_extension, extension_folder, part_folder, swap
+from sweep.io.ownership import check_not_input
 
 # For each dimension, where the points of a smaller cube lie in the larger.
 Places = Mapping[str, NDArray[np.intp]]
@@ -44,6 +45,7 @@ def extend_cube(job: SweepJob, files: Files, options: Options) -> None:
         raise InputError("--extend keeps the old cube's points and --overwrite does not. Give one.")
     if not isinstance(files, LocalFiles):
         raise InputError(f"{files}: only a cube in a folder can be extended.")
+    check_not_input(files.path, job.inputs)
     sweep, home = job.sweep, files.path.resolve()
     with locked(files), Resources(options) as resources:
         stored = read_attributes(files)

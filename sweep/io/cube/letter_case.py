@@ -9,11 +9,15 @@ from sweep.io.cube.files import Files
 from sweep.io.cube.header import array_names
 
 
-def check_letter_case(files: Files, names: Iterable[str], present: str) -> None:
+def check_letter_case(
+    files: Files, names: Iterable[str], config: Mapping[str, Any], present: str
+) -> None:
     """Refuse such names where they would merge. `present` is a file's key, in lower case."""
+    chosen = {*config.get("variables", ()), *config.get("reduce", ())}
     for first, second in _twins(names):
         twins = f'"{first}" and "{second}" differ only by letter case'
-        mend = "Rename the one that the config defines, in [variables] or [reduce]."
+        own = next((f'"{name}" in the config' for name in (first, second) if name in chosen), "one")
+        mend = f"Rename {own}."
         if files.exists(present.upper()):
             raise InputError(f"{files}: {twins}, so this disk would store them as one. {mend}")
         message = f"{files}: {twins}, so the cube cannot be copied to Windows or macOS. {mend}"
