@@ -147,10 +147,10 @@ def _converged(table: Table, skip_failed: bool) -> Table:
         for name, text in zip(names[good], np.array(cautions.texts())[good], strict=True):
             for caution in text.split():
                 cautioned[printable(caution)].append(name)
-    for caution, cases in cautioned.items():
-        notify(
-            table.source,
-            f'{len(cases):,} of the fits came with the caution "{caution}" '
-            f"(case {listing(cases, _CASES_NAMED)}). Their values are used as they are.",
-        )
+    if told := [
+        f'{len(cases):,} of the fits came with the caution "{caution}" '
+        f"(case {listing(cases, _CASES_NAMED)})"
+        for caution, cases in cautioned.items()
+    ]:
+        notify(table.source, f"{'; '.join(told)}. Their values are used as they are.")
     return table.take(good)

@@ -1,6 +1,6 @@
 """[cases]: parameters that move together along one dimension, from lists or from a table."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,16 @@ from sweep.core.errors import InputError, located
 CASE = "case"
 
 
-def add_cases(draft: Draft, table: Mapping[str, Any], folder: Path) -> None:
+def add_cases(
+    draft: Draft, table: Mapping[str, Any], folder: Path, stated: Collection[str]
+) -> None:
     """Lay out the cases. Without a `case` list or column of labels, they are numbered from 1."""
     lists = dict(table)
     if "file" in lists:
         from sweep.config.case_files import FILE_KEYS, read_cases
 
         keys = {key: lists.pop(key) for key in FILE_KEYS if key in lists}
-        values, labels = read_cases(draft, keys, folder)
+        values, labels = read_cases(draft, keys, folder, {*stated, *lists})
         for name in values:
             draft.add(name, (CASE,), values[name])
         if labels is not None:

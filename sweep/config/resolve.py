@@ -169,7 +169,7 @@ def _gather(model: Model, rules: Rules) -> tuple[Draft, dict[str, Any]]:
         with located(f"variables.{name}"):
             draft.note_unit(name, spec)
     if config.cases is not None:
-        add_cases(draft, config.cases, rules.folder)
+        add_cases(draft, config.cases, rules.folder, specs)
         columns = {**draft.labels, **draft.inputs}
         if draft.sizes[CASE] <= _MOST_RECORDED_CASES:
             resolved["cases"] = {name: given.values.tolist() for name, given in columns.items()}

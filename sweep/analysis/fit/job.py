@@ -32,7 +32,7 @@ class FitJob(Job):
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model, self.config = problem, problem.study.model.name, problem.resolved
         self.variables, self.compression = fit_variables(problem), problem.compression
-        self.geometry = problem.study.model.full_geometry
+        self.geometry, self.doubts = problem.study.model.full_geometry, problem.doubts
         self.batch, groups = _sized(problem)
         sizes = fit_sizes(problem)
         chunk = sizes | ({GROUP: groups} if GROUP in sizes else {})

@@ -16,6 +16,7 @@ from sweep.analysis.fit.plates import (
     zeroed,
 )
 from sweep.analysis.fit.readings import Readings, add_readings
+from sweep.analysis.fit.results import INADEQUACIES
 from sweep.analysis.fit.schema import Data, FitConfig, Loss, Method, Settings
 from sweep.analysis.fit.slots import GROUP, READING
 from sweep.analysis.fit.source import read_source
@@ -31,7 +32,7 @@ from sweep.core.declaration import Parameter
 from sweep.core.digests import digest
 from sweep.core.errors import InputError, located
 from sweep.core.study import Input, Study
-from sweep.core.sweeps import Compression
+from sweep.core.sweeps import Compression, Sweep
 from sweep.io.tables import Column
 from sweep.io.tables.notices import notify
 
@@ -59,6 +60,8 @@ class Problem:
     chunk: int | None
     # The config with its units converted and its defaults filled in.
     resolved: Mapping[str, Any]
+    # What is unusual about the inputs.
+    doubts: tuple[str, ...]
 
     @property
     def derived(self) -> list[str]:
@@ -77,7 +80,7 @@ class Problem:
     def digest(self) -> str:
         """A hash of all that decides the cube's values."""
         readings, labels = self.readings, self.readings.groups.labels
-        settings = {key: value for key, value in self.resolved.items() if key != "data"}
+        settings = {k: v for k, v in self.resolved.items() if k not in ("data", "acknowledge")}
         description: list[Any] = [
             settings,
             self.study.model.revision,
@@ -126,6 +129,9 @@ class FitRules(Rules):
             )
         return None
 
+    def cautions(self, sweep: Sweep) -> list[str]:
+        return [*super().cautions(sweep), *INADEQUACIES]
+
     def check_chunks(self, study: Study) -> None:
         if {*self.config.chunks} - {GROUP}:
             raise InputError("chunks: a fit is cut only along its groups, as in { group = 500 }.")
@@ -155,7 +161,7 @@ def read_problem(document: Document) -> Problem:
     slow = not all(work.batch for work in study.work)
     starts = settings.starts or (_SLOW_STARTS if slow else max(4, 2 * len(study.free)))
     limit = settings.max_iterations or _ITERATIONS[settings.method]
-    shared = ("model", "variables", "parameters")
+    shared = ("model", "variables", "parameters", "acknowledge")
     resolved = {
         **{key: value for key, value in sweep.resolved.items() if key in shared},
         "data": {
@@ -171,7 +177,7 @@ def read_problem(document: Document) -> Problem:
     }
     search = settings.method, settings.loss, starts, limit
     storage = sweep.compression, sweep.chunks.get(GROUP)
-    return Problem(study, (*rules.unknowns,), readings, *search, *storage, resolved)
+    return Problem(study, (*rules.unknowns,), readings, *search, *storage, resolved, sweep.doubts)
 
 
 def _check_keys(config: FitConfig) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.query.asking import Names, name_list
+from sweep.analysis.query.gaps import side_of
 from sweep.analysis.query.selection import select
 from sweep.analysis.sensitivity.choosing import METHODS, choose
 from sweep.analysis.sensitivity.job import SensitivityJob
@@ -194,6 +195,12 @@ def _warn(source: xr.Dataset, result: xr.Dataset) -> None:
     messages = []
     if counts:
         effect = _WITHOUT_FAILURES.get(result.attrs["method"], "They are left out")
+        if any(side_of(source, output) is not None for output in result.attrs["outputs"].split()):
+            ranked = ", but for crossings off their axis, which rank at its ends"
+            effect += ranked * (result.attrs["method"] == "rank")
+            effect += (
+                ". A crossing goes missing at the extremes, which biases the rest: extend its axis"
+            )
         messages.append(f"values failed or are missing: {listing(counts)}. {effect}.")
     if cautions := json.loads(source.attrs.get("caution_counts", "{}")):
         messages.append(
