@@ -15,7 +15,7 @@ from sweep.io.text import decode_unicode, read_limited
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
 # `--set` takes these as they stand; any other plain name is a parameter.
-_SETTINGS = ("model", "outputs", "derivatives", "precision", "compression", "chunks")
+_SETTINGS = ("model", "outputs", "derivatives", "precision", "compression", "chunks", "acknowledge")
 
 
 @dataclass(frozen=True)

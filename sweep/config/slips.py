@@ -91,7 +91,7 @@ def lost_digits(study: Study) -> Iterator[str]:
 
 def _slip(study: Study, name: str, declared: Parameter, spec: Any) -> str:
     usual: Any = declared.usual
-    low, high, large = usual(study, name) if callable(usual) else Usual(*usual)
+    low, high, large, small = usual(study, name) if callable(usual) else Usual(*usual)
     dims, values = study.inputs[name]
     if not dims and low <= abs(values.item()) <= high:
         return ""
@@ -110,7 +110,7 @@ def _slip(study: Study, name: str, declared: Parameter, spec: Any) -> str:
         float(np.broadcast_to(a, odd.shape).flat[index]) for a in (values, low, high)
     )
     words = _WORDS.get(declared.unit, ("small", "large"))
-    word = (large or words[1]) if abs(value) > high else words[0]
+    word = (large or words[1]) if abs(value) > high else (small or words[0])
     shown = f"{name} = {value:g}" + f" {declared.unit}" * (declared.unit != "1")
     subject = f"{shown}{_among(study, name, odd, index)} is unusually {word}."
     if name in study.expressions:

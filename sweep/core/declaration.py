@@ -41,12 +41,13 @@ class Status(IntEnum):
 class Usual(NamedTuple):
     """The magnitudes that a parameter has in practice: numbers, or arrays like its values.
 
-    `large` completes the words "is unusually", for a value above `high`.
+    `large` and `small` complete the words "is unusually", for a value above or below them.
     """
 
     low: Any = 0
     high: Any = inf
     large: str = ""
+    small: str = ""
 
 
 @dataclass(frozen=True)

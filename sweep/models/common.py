@@ -21,12 +21,13 @@ WIDTH = (0, 400)
 PRESSURE = (1, 20_000)
 STRENGTH = (1, 300_000)
 WEIGHT = (2.8, 35)
+TALLEST, _STEEPEST = 100, 0.55
 # Elastic results are doubted beyond this strain, or this movement over the length that it spans.
 LARGE_STRAIN = 0.1
 
 DEPTH = Parameter("z", "m", "depth", minimum=0, position="z", usual=WIDTH)
 POISSON = Parameter("nu", "1", "Poisson's ratio", minimum=0, maximum=0.5, optional=True)
-HEIGHT = Parameter("height", "m", "height of the fill", minimum=0, usual=(0, 100))
+HEIGHT = Parameter("height", "m", "height of the fill", minimum=0, usual=(0, TALLEST))
 UNIT_WEIGHT = Parameter("unit_weight", "kN/m3", "unit weight of the fill", above=0, usual=WEIGHT)
 LOAD = ("pressure", "force")
 VERTICES = (
@@ -81,6 +82,14 @@ def usual_force(study: Study, name: str) -> Usual:
         for i in (0, 1)
     )
     return Usual(min(PRESSURE[0] * least, 1), PRESSURE[1] * greatest, "large for the loaded area")
+
+
+def usual_slope(study: Study, name: str) -> Usual:
+    """Fill hardly stands at two vertical to one horizontal, so such a width is likelier a ratio."""
+    height = study.bounds("height")[0] if study.has("height") else 0
+    least = _STEEPEST * height if height <= TALLEST else 0
+    small = f"narrow beside a height of {height:g} m: it is the slope's width, not its gradient"
+    return Usual(least, WIDTH[1], small=small)
 
 
 def large_strain(*outputs: str) -> Flag:

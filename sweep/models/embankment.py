@@ -24,6 +24,7 @@ from sweep.models.common import (
     UNIT_WEIGHT,
     WIDTH,
     plane_stress_outputs,
+    usual_slope,
 )
 from sweep.models.ground import Setup
 
@@ -105,10 +106,18 @@ def _results(ramps: Sequence[Ramp], width: Array, arguments: dict[str, Any]) -> 
         UNIT_WEIGHT,
         Parameter("crest_width", "m", "width of the crest", minimum=0, usual=WIDTH),
         Parameter(
-            "left_slope_width", "m", "horizontal width of the left slope", minimum=0, usual=WIDTH
+            "left_slope_width",
+            "m",
+            "horizontal width of the left slope",
+            minimum=0,
+            usual=usual_slope,
         ),
         Parameter(
-            "right_slope_width", "m", "horizontal width of the right slope", minimum=0, usual=WIDTH
+            "right_slope_width",
+            "m",
+            "horizontal width of the right slope",
+            minimum=0,
+            usual=usual_slope,
         ),
         Parameter("x", "m", "offset from the crest's centre", position="x"),
         replace(DEPTH, optional=True),
@@ -154,11 +163,19 @@ def embankment(
         HEIGHT,
         UNIT_WEIGHT,
         Parameter(
-            "old_slope_width", "m", "horizontal width of the old slope", minimum=0, usual=WIDTH
+            "old_slope_width",
+            "m",
+            "horizontal width of the old slope",
+            minimum=0,
+            usual=usual_slope,
         ),
         Parameter("added_width", "m", "width added to the crest", minimum=0, usual=WIDTH),
         Parameter(
-            "new_slope_width", "m", "horizontal width of the new slope", minimum=0, usual=WIDTH
+            "new_slope_width",
+            "m",
+            "horizontal width of the new slope",
+            minimum=0,
+            usual=usual_slope,
         ),
         Parameter("x", "m", "offset from the old crest edge", position="x"),
         replace(DEPTH, optional=True),

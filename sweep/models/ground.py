@@ -30,6 +30,7 @@ _SLACK = 1 + 1e-9
 
 # In MPa: the softest peat, the softest rock, and the stiffest concrete.
 _PEAT, _ROCK, _CONCRETE = 0.1, 1000, 60_000
+_SOFTEST_PAVING = 50
 # The least depth in m at which a layer is unusual, and that depth in radii of the load.
 _THICK_TOP, _DEEP = (9, 60), (30, 200)
 
@@ -37,6 +38,8 @@ _THICK_TOP, _DEEP = (9, 60), (30, 200)
 def usual_modulus(study: Study, name: str) -> Usual:
     """Any layer may be concrete, but ground that is rock all through is more likely in kPa."""
     dims, values = study.inputs[name]
+    if name == "E_1" and study.has("E_2") and _is_gigapascals(study):
+        return Usual(_SOFTEST_PAVING, _CONCRETE, small="soft for a thin layer on stiffer ground")
     if not dims and values.item() <= _ROCK:
         return Usual(_PEAT, _CONCRETE)
     stem = name.rpartition("_")[0]
@@ -46,6 +49,14 @@ def usual_modulus(study: Study, name: str) -> Usual:
         return Usual(_PEAT, _CONCRETE)
     softest = reduce(np.fmin, (v if d == dims else np.nanmin(v) for d, v in moduli))
     return Usual(_PEAT, np.where(softest > _ROCK, _ROCK, _CONCRETE)[()])
+
+
+def _is_gigapascals(study: Study) -> bool:
+    """Whether the top layer is as thin as paving, and far softer than what it would protect."""
+    top = study.bounds("E_1")[1]
+    if top >= _SOFTEST_PAVING or 5 * top > study.bounds("E_2")[0] or not study.has("h_1"):
+        return False
+    return study.has("radius") and max(study.bounds("h_1")[1], study.bounds("radius")[1]) < 0.4
 
 
 def usual_reach(study: Study, name: str) -> Usual:

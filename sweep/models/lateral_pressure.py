@@ -17,19 +17,23 @@ from sweep.core.errors import InputError
 from sweep.core.geometry import Layers
 from sweep.core.registry import model
 from sweep.core.study import Study
-from sweep.models.common import DEPTH, HEIGHT, UNIT_WEIGHT, WIDTH
+from sweep.models.common import DEPTH, HEIGHT, UNIT_WEIGHT, WIDTH, usual_slope
 
 _SHAPE = (
     Parameter("crest_width", "m", "width of the crest", minimum=0, usual=WIDTH),
     Parameter(
-        "slope_width", "m", "horizontal width of the slope nearer the wall", minimum=0, usual=WIDTH
+        "slope_width",
+        "m",
+        "horizontal width of the slope nearer the wall",
+        minimum=0,
+        usual=usual_slope,
     ),
     Parameter(
         "far_slope_width",
         "m",
         "width of the far slope, if it differs",
         minimum=0,
-        usual=WIDTH,
+        usual=usual_slope,
         optional=True,
     ),
     Parameter(

@@ -29,6 +29,15 @@ def _usual_modulus(study: Study, name: str) -> Usual:
     return Usual(0.1, 100_000)
 
 
+def _usual_angle(study: Study, name: str) -> Usual:
+    """Several angles that span one to seven degrees are likelier to be radians."""
+    least, greatest = study.bounds(name)
+    radians = (
+        study.inputs[name].values.size > 2 and greatest - least > 1 and max(-least, greatest) < 7
+    )
+    return Usual(7 if radians else 0)
+
+
 TUNNEL = (
     Parameter("radius", "m", "radius of the tunnel", above=0, usual=(0, 30)),
     Parameter("depth", "m", "depth of the tunnel's axis", above=0, usual=(0, 2500)),
@@ -44,7 +53,12 @@ TUNNEL = (
     ),
 )
 THETA = Parameter(
-    "theta", "degree", "angle up from the right springline", optional=True, position="theta"
+    "theta",
+    "degree",
+    "angle up from the right springline",
+    optional=True,
+    position="theta",
+    usual=_usual_angle,
 )
 CRITERION = Parameter(
     "criterion", long_name="yield criterion", choices=("tresca", "von_mises", *FRICTIONAL)
@@ -106,6 +120,15 @@ def check_tunnel(study: Study, in_plane: Collection[str] = ()) -> None:
             _require(study, "nu", f'The field "{field}"')
     if set(study.outputs) - set(in_plane) and "plane_strain" in chosen(study, "out_of_plane"):
         _require(study, "nu", 'out_of_plane = "plane_strain"')
+    criteria = chosen(study, "criterion") if study.has("criterion") else []
+    read = {n for c in criteria for n in (YIELD[1:] if c in FRICTIONAL else YIELD[:1])}
+    if criteria and (idle := [name for name in YIELD if study.has(name) and name not in read]):
+        warnings.warn(
+            f'{" and ".join(idle)}: not used, since the criterion "{criteria[0]}" reads only '
+            f"{' and '.join(sorted(read))}.",
+            SweepWarning,
+            stacklevel=2,
+        )
     if (depth_in_radii(study, "gravity") < _SHALLOW_RADII * (1 - ROUNDING)).any():
         warnings.warn(
             'the field "gravity" ignores the ground surface, and the axis is under five radii '

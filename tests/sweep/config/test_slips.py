@@ -73,7 +73,8 @@ def test_each_slip_has_its_true_size():
         ("lateral_pressure_history", "fill_rate", 10, "cm/day"),
         ("tunnel", "unit_weight", 2000, "kgf/m3"),
         ("tunnel_stability", "uniaxial_strength", 0.4, "MPa"),
-        ("tunnel_stability", "friction_angle", 0.52, "rad"),
+        ("tunnel", "theta", [-1.57, 0, 1.57], "rad"),
+        ("layered_circle", "load_x_1", 340, "mm"),
     ],
 )
 def test_a_slip_gets_one_warning_whose_mend_works(model, name, value, unit):
@@ -92,6 +93,21 @@ def test_the_wording_and_the_ways_to_acknowledge():
     assert doubts(small("layered_circle", radius=0.15, h_1="150 m")) == []
     with pytest.raises(sweep.InputError, match=r'acknowledge: "h1" .* "h_1"'):
         SWEEP.load(config | {"acknowledge": ["h1"]})
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "told"),
+    [
+        ("embankment", {"left_slope_width": 1.5}, "not its gradient"),
+        ("lateral_pressure", {"slope_width": 2}, "not its gradient"),
+        ("layered_circle", {"E_1": 3, "E_2": 200, "h_1": 0.15, "radius": 0.15}, '"3 GPa"'),
+        ("tunnel_stability", {"friction_angle": 30}, "friction_angle: not used"),
+        ("tunnel_stability", {"criterion": "mohr_coulomb", "friction_angle": 0.52}, '"0.52 rad"'),
+    ],
+)
+def test_other_hurried_mistakes_are_named(model, changes, told):
+    (doubt,) = doubts(small(model, **changes))
+    assert told in doubt
 
 
 def test_wide_bounds_and_tails_are_no_slip():
