@@ -21,9 +21,10 @@ _POINT = (
     f"|bh|(trial)?pit|tp|sample|probe|{names.STATION}|(시험|측정)?(지점|위치)(번호)?){names.NUMBERED}"
 )
 _PHASE = re.compile(r"load|cycle|phase|stage|last|zyklus|재하|제하|사이클|단계", re.IGNORECASE)
+_TEST = re.compile(r"(test|point|versuch|punkt|시험|측점)\D{0,6}\d", re.IGNORECASE)
 # A new test starts from zero, or from another dial's zero. A second loading starts from between
 # these multiples of the settlement that the plate was left with.
-_CARRIED_ON = (0.25, 1.5)
+_CARRIED_ON = (0.25, 1.15)
 _MOST_BLOCKS = 5000
 
 Labels = NDArray[np.object_]
@@ -155,7 +156,8 @@ def _by_size(diameters: Values) -> Labels:
 
 
 def _joined(labels: Labels, finer: Labels, starts: Indices) -> Labels:
-    return finer if len(starts) == 1 else labels + " " + finer
+    joined: Labels = finer if len(starts) == 1 else labels + " " + finer
+    return joined
 
 
 def _by_label(table: Table, columns: PlateColumns, record: _Record) -> Column | None:
@@ -195,21 +197,21 @@ def _by_block(table: Table, record: _Record) -> list[int]:
     low = [c for c in cuts.tolist() if record.force[c] <= record.force[c - 1 : c + 2].min()]
     titles = {cut: table.titles.get(int(table.rows[cut]), "") for cut in low}
     cuts = np.array([cut for cut in low if not _continues(titles[cut])], np.intp)
-    fresh = cuts[[bool(restarts) for restarts in record.reloadings(cuts)]] if cuts.size else cuts
-    if fresh.size:
+    found = zip(cuts.tolist(), record.reloadings(cuts), strict=True)
+    fresh = [cut for cut, anew in found if anew or (anew is False and _TEST.search(titles[cut]))]
+    if fresh:
         mend = table.overrides.add("columns", {"test": ""})
         notify(
             table.source,
-            f"a new test was taken to start in {name_rows(table.rows[fresh].tolist())}, where load "
-            f"and settlement start afresh. If it is all one test, {mend}.",
+            f"a new test was taken to start in {name_rows(table.rows[fresh].tolist())}, where a "
+            f"block of rows starts afresh. If it is all one test, {mend}.",
         )
-    starts: list[int] = fresh.tolist()
-    return starts
+    return fresh
 
 
 def _continues(title: str) -> bool:
     """Whether a title is such as "Second loading", and not such as "Plate load test 2"."""
-    return bool(_PHASE.search(title)) and not re.search(r"test|versuch|시험", title, re.IGNORECASE)
+    return bool(_PHASE.search(title)) and not _TEST.search(title)
 
 
 def _block_names(table: Table, starts: Indices) -> Labels:

@@ -104,12 +104,16 @@ def _after_details(
         details = [i for i in range(first, top) if numeric[i]]
         data = [i for i in range(later[1], len(rows)) if numeric[i]]
         labelled = all(len(rows[i].wordy()) >= len(numeric[i]) for i in details)
+        header = rows[later[0]]
         # Under a note that lies among the data, the numbers stand as they did above it.
-        resumed = numeric[later[1]] == numeric[first] and not _units_in(rows[later[0]])
+        resumed = numeric[later[1]] == numeric[first] and _units_in(rows[start])
+        near = rows[later[0] - 1 : later[0] + 2]
+        apart = header.number > rows[details[-1]].number + 1 and numeric[first] <= header.wordy()
+        headed = not resumed or apart or _units_in(header) or any(map(_only_units, near))
         short = len(details) <= _MOST_DETAILS and len(data) > len(details)
         plain = len(rows[later[1]].wordy()) < len(numeric[later[1]])
-        if (short and not (resumed and _units_in(rows[start]))) or (labelled and plain):
-            return None if _is_same_table(rows[start], rows[later[0]]) else later
+        if (short and headed) or (labelled and plain):
+            return None if _is_same_table(rows[start], header) else later
         return None
     return None
 
@@ -175,6 +179,7 @@ def _is_units_row(row: Row, above: Row) -> bool:
     units = [text for text in texts if looks_like_unit(text)]
     return (
         2 * len(units) >= len(texts)
+        and (_only_units(row) or not _only_units(above))
         and not all(is_missing(unit) or unit == "1" for unit in units)
         and all(text == "1" or not is_number(text) or scaled_unit(text) for text in texts)
         and (_only_units(row) or len(above.filled()) >= len(texts) - 1)
