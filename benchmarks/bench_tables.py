@@ -52,12 +52,12 @@ def measure(options: Options) -> Iterator[Row]:
 
 def _logger(path: Path, size: int) -> None:
     """Ten stages, read by three gauges every second."""
-    seconds = np.arange(size // 60)
+    seconds = np.arange(size // 62)
     load = 5.0 * (1 + 10 * seconds // len(seconds))
     noise = np.random.default_rng(0).normal(0, 1e-3, (len(seconds), 3))
     header = "Time (s),Load (kN),Gauge 1 (mm),Gauge 2 (mm),Gauge 3 (mm)"
     values = np.column_stack([seconds, load, load[:, None] / 12 + noise])
-    np.savetxt(path, values, ["%07d", "%09.6f", *["%.11f"] * 3], ",", header=header, comments="")
+    np.savetxt(path, values, ["%09d", "%09.6f", *["%.11f"] * 3], ",", header=header, comments="")
 
 
 def _bad_logger(path: Path, size: int) -> None:

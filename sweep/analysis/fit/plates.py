@@ -18,8 +18,8 @@ from sweep.config.draft import Draft
 from sweep.core.bounds import Values
 from sweep.core.errors import InputError
 from sweep.io.tables import Column, Table, missing, vocabulary
-from sweep.io.tables.cells import Indices
 from sweep.io.tables.notices import name_rows, notify, quoted
+from sweep.io.tables.pool import Indices
 
 _LOADS = ("force", "pressure")
 # On unloading the ground stays down, so settlement over load rises by at least this factor.

@@ -6,9 +6,9 @@ from sweep.analysis.plate_test.columns import PlateColumns
 from sweep.analysis.plate_test.stages import Values
 from sweep.core.errors import InputError
 from sweep.io.tables import Column, Table, downward_positive, vocabulary
-from sweep.io.tables.cells import Mask
 from sweep.io.tables.missing import readings
 from sweep.io.tables.notices import name_rows, notify, quoted, report_skipped
+from sweep.io.tables.pool import Mask
 
 _LOAD_DRIFT = 0.02
 _CLOCK = f"{vocabulary.TIME}|(hold(ing)?|reading)time|duration|min(utes?)?|dauer|uhrzeit"

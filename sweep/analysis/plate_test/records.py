@@ -13,11 +13,11 @@ from sweep.analysis.plate_test.stages import Stages, Values, branches, plate_are
 from sweep.core.errors import InputError, located
 from sweep.core.units import parse_quantity
 from sweep.io.tables import Column, Table, downward_positive, vocabulary
-from sweep.io.tables.cells import Indices
 from sweep.io.tables.column import Rows
 from sweep.io.tables.missing import readings_together
 from sweep.io.tables.notices import name_rows, notify, quoted, report_skipped
 from sweep.io.tables.overrides import FLAGS, KEYWORDS
+from sweep.io.tables.pool import Indices
 
 MAX_STAGES, MAX_TESTS = 50_000, 2000
 _DIAMETERS = (0.01, 10.0)

@@ -12,9 +12,9 @@ from sweep.analysis.plate_test.columns import LOADS, PlateColumns
 from sweep.analysis.plate_test.stages import Values
 from sweep.io.tables import Column, Table
 from sweep.io.tables import vocabulary as names
-from sweep.io.tables.cells import Indices
 from sweep.io.tables.headers import name_key
 from sweep.io.tables.notices import name_rows, notify
+from sweep.io.tables.pool import Indices, Mask
 
 _POINT = (
     "((test|measuring|mess|prüf|versuchs)?(point|punkt|stelle|position|spot)|pt|pos|plt|hole|borehole"
@@ -25,7 +25,7 @@ _TEST = re.compile(r"(test|point|versuch|punkt|시험|측점)\D{0,6}\d", re.IGNO
 # A new test starts from zero, or from another dial's zero. A second loading starts from between
 # these multiples of the settlement that the plate was left with.
 _CARRIED_ON = (0.25, 1.15)
-_MOST_BLOCKS = 5000
+_MOST_BLOCKS, _HEAD = 5000, 200
 
 Labels = NDArray[np.object_]
 
@@ -88,7 +88,9 @@ def split_tests(
             ]
             labels = _joined(labels, titles, whole)
     codes: dict[str, int] = {}
-    member = np.array([codes.setdefault(label, len(codes)) for label in labels.tolist()])
+    runs = np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]])
+    of_runs = [codes.setdefault(label, len(codes)) for label in labels[runs].tolist()]
+    member = np.repeat(of_runs, np.diff(runs, append=len(labels)))
     parts = np.split(np.argsort(member, kind="stable"), np.cumsum(np.bincount(member))[:-1])
     stem = Path(table.source.partition(', sheet "')[0]).stem
     return Tests({name or stem: rows for name, rows in zip(codes, parts, strict=True)}, column)
@@ -101,6 +103,12 @@ class _Record:
     force: Values
     readings: Values
     starts: Indices
+
+    def new_among(self, changes: Mask) -> Indices:
+        """The index after each of `changes` between rows, unless a test is known to start there."""
+        marked = np.r_[False, changes]
+        marked[self.starts] = False
+        return np.flatnonzero(marked)
 
     def reloadings(self, cuts: Indices) -> list[bool | None]:
         """For each cut: None unless a loading starts there, else whether settlement restarts."""
@@ -139,7 +147,7 @@ def _named(columns: PlateColumns) -> Labels:
         raise column.refusal(0, "is blank. Fill it in on the first row of each test.")
     labels = _texts(column)
     if columns.test and columns.location and not columns.location.blanks()[0]:
-        pairs = _texts(columns.location) + " " + labels
+        pairs: Labels = _texts(columns.location) + " " + labels
         if len({*pairs}) > len({*labels}):
             return pairs
     return labels
@@ -150,8 +158,10 @@ def _texts(column: Column) -> Labels:
 
 
 def _by_size(diameters: Values) -> Labels:
+    if not np.ptp(diameters):
+        return np.full(len(diameters), "", object)
     sizes, index = np.unique(diameters, return_inverse=True)
-    texts: Labels = np.array([f"{1000 * size:g} mm" * (len(sizes) > 1) for size in sizes], object)
+    texts: Labels = np.array([f"{1000 * size:g} mm" for size in sizes], object)
     return texts.take(index)
 
 
@@ -166,10 +176,11 @@ def _by_label(table: Table, columns: PlateColumns, record: _Record) -> Column | 
     doubtful = None
     candidates = [c for c in table.columns if c not in used and not _PHASE.search(c.name)]
     for column in sorted(candidates, key=lambda c: not names.is_called(c, _POINT)):
-        if column.cells.take(slice(1)).empty()[0]:
+        head = column.take(np.arange(min(len(table), _HEAD))).filled_down().cells
+        if head[0] == "" or 2 * head.codes().max() > len(head):
             continue
         codes = column.filled_down().cells.codes()
-        cuts = np.setdiff1d(np.flatnonzero(np.diff(codes)) + 1, record.starts)
+        cuts = record.new_among(np.diff(codes) != 0)
         if not 0 < len(cuts) < min(len(table) / 2, _MOST_BLOCKS):
             continue
         found, named = record.reloadings(cuts), names.is_called(column, _POINT)
@@ -190,7 +201,7 @@ def _by_label(table: Table, columns: PlateColumns, record: _Record) -> Column | 
 
 def _by_block(table: Table, record: _Record) -> list[int]:
     """The indices at which a test starts afresh after a blank row, a note or a header."""
-    cuts = np.setdiff1d(np.flatnonzero(np.diff(table.rows) > 1) + 1, record.starts)
+    cuts = record.new_among(np.diff(table.rows) > 1)
     # A file may have a blank line after every row.
     if not table.titles or not 0 < len(cuts) < min(len(table) / 2, _MOST_BLOCKS):
         return []

@@ -62,11 +62,13 @@ def stage_ends(force: Values, labels: NDArray[np.intp] | None) -> NDArray[np.int
         allowed = _HELD_IN_NUMBERED_STAGE * high + _HELD_LOAD * force.max()
         if (high - low <= allowed).all():
             return np.append(starts[1:] - 1, len(force) - 1)
-    ends, held = [], force[0]
-    for index, load in enumerate(force.tolist()):
-        if abs(load - held) > _HELD_LOAD * abs(held):
+    changes = np.flatnonzero(np.diff(force)) + 1
+    ends, held = [], float(force[0])
+    slack = _HELD_LOAD * abs(held)
+    for index, load in zip(changes.tolist(), force[changes].tolist(), strict=True):
+        if not -slack <= load - held <= slack:
             ends.append(index - 1)
-            held = load
+            held, slack = load, _HELD_LOAD * abs(load)
     return np.array([*ends, len(force) - 1])
 
 

@@ -7,11 +7,11 @@ from itertools import groupby
 
 import numpy as np
 
-from sweep.io.tables.cells import Indices, Mask
 from sweep.io.tables.heading import Heading, is_repeat
 from sweep.io.tables.notices import report_skipped
 from sweep.io.tables.numerals import Floats
 from sweep.io.tables.overrides import Overrides
+from sweep.io.tables.pool import Indices, Mask
 from sweep.io.tables.sheet import Row, Sheet
 
 _ANY = r"[^\0]*"

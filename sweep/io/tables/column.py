@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from sweep.core.errors import InputError
 from sweep.core.units import force_meant
-from sweep.io.tables.cells import Cells, Indices, Mask
+from sweep.io.tables.cells import Cells
 from sweep.io.tables.notation import OTHER_MARK, Notation
 from sweep.io.tables.notices import notify, printable, quoted
 from sweep.io.tables.numerals import UNSAVED, Cell, Floats, cell_text, scan, tidy_all
 from sweep.io.tables.overrides import Overrides
+from sweep.io.tables.pool import Indices, Mask
 from sweep.io.tables.unit_names import converts, unit_factor
 
 Rows = NDArray[np.int64]
@@ -120,7 +121,7 @@ class Column:
         values = figures.copy()
         besides = sorted({numeral.unit for numeral in self.cells.numerals()})
         for beside in besides:
-            at = self._written_with(beside)
+            at = self._written_with(beside) if len(besides) > 1 else np.ones(len(values), bool)
             if beside and self.unit and beside != self.unit:
                 fault = f'is not in the column\'s unit, "{self.unit}". Convert it.'
                 raise self._quoting(int(at.argmax()), fault)

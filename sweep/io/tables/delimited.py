@@ -3,18 +3,21 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate, chain, compress, islice
 
+import numpy as np
+
 from sweep.core.errors import InputError
 from sweep.io.tables.finding import build_table
-from sweep.io.tables.limits import SHEET_ROWS, TooLarge, check_size
+from sweep.io.tables.limits import TooLarge, check_size
 from sweep.io.tables.notices import notify
 from sweep.io.tables.numerals import Cell, cell_text, is_number
 from sweep.io.tables.overrides import Overrides
-from sweep.io.tables.sheet import BATCH_ROWS, HEAD_ROWS, Batch, Row, gather
+from sweep.io.tables.plain_text import plain_columns
+from sweep.io.tables.sheet import BATCH_ROWS, HEAD_ROWS, Batch, Row, batch_of, gather
 from sweep.io.tables.table import Table
 
 _SEPARATORS = "\t;|,"
@@ -34,7 +37,7 @@ def read_delimited(text: str, source: str, overrides: Overrides) -> Table:
     if declared := _DECLARED.match(text):
         separator, text = separator or declared[1], text[declared.end() :]
     separator = separator or find_separator(text)
-    sheet = gather(_batches(text, separator, source, strict=True), _cleaned)
+    sheet = gather(_batches(text, separator, source))
     return build_table(source, replace(sheet, separator=separator), overrides)
 
 
@@ -61,28 +64,56 @@ def find_separator(text: str) -> str:
 
 def split_rows(text: str, separator: str, source: str) -> Iterator[Row]:
     """The rows that are not blank, each numbered by the line on which it starts."""
-    for numbers, records in _batches(text, separator, source, strict=False):
+    for numbers, records in _records(_blocks(text, separator), 0, separator, source, strict=False):
         for number, record in zip(numbers, records, strict=True):
             if any(cells := _cleaned(record)):
                 yield Row(number, [*cells])
 
 
-def _batches(text: str, separator: str, source: str, strict: bool) -> Iterator[Batch]:
+def _batches(text: str, separator: str, source: str) -> Iterator[Batch]:
     # Some programs leave a blank line after each row.
-    check_size(text.count("\n") // 2 if len(text) > SHEET_ROWS else 0, 0)
-    lines = chain.from_iterable(map(io.StringIO, _blocks(text, separator)))
-    if separator == " ":
-        lines, separator = chain(map(_with_tabs, lines)), "\t"
+    check_size(sum(_lines(text[at : at + _BLOCK]) for at in range(0, len(text), _BLOCK)) // 2, 0)
+    # Up to the last quote mark, a cell may run over the end of a block.
+    quoted = (text.find("\n", text.rfind('"')) + 1 or len(text)) if '"' in text else 0
+    yield from _parsed(_blocks(text[:quoted], separator), 0, separator, source)
+    before = text.count("\n", 0, quoted)
+    for block in _blocks(text, separator, quoted):
+        lines = _lines(block)
+        columns = plain_columns(block, lines, separator.replace(" ", "\t"))
+        # Rows of empty cells must not count towards the limit.
+        if columns and f"\n{separator * (len(columns) - 1)}\n" not in block:
+            numbers = np.arange(before + 1, before + lines + 1)
+            yield Batch(numbers, np.full(lines, len(columns)), columns)
+        else:
+            yield from _parsed([block], before, separator, source)
+        before += lines
+
+
+def _lines(block: str) -> int:
+    """Several times as fast as `str.count`."""
+    return int(np.count_nonzero(np.frombuffer(block.encode(errors="replace"), np.uint8) == 10))
+
+
+def _parsed(blocks: Iterable[str], before: int, separator: str, source: str) -> Iterator[Batch]:
+    for numbers, records in _records(blocks, before, separator, source, strict=True):
+        yield batch_of(numbers, records, _cleaned)
+
+
+def _records(
+    blocks: Iterable[str], before: int, separator: str, source: str, strict: bool
+) -> Iterator[tuple[list[int], list[list[str]]]]:
+    """Rows and their numbers, a few at a time. The blocks come after `before` lines."""
+    lines, separator = chain.from_iterable(map(io.StringIO, blocks)), separator.replace(" ", "\t")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     while True:
-        line, fault = reader.line_num + 1, False
+        line, fault = before + reader.line_num + 1, False
         records: list[list[str]] = []
         try:
             records.extend(islice(reader, BATCH_ROWS))
         except csv.Error:
             fault = True
         numbers: Sequence[int] = range(line, line + len(records) + 1)
-        if fault or reader.line_num >= numbers[-1]:
+        if fault or before + reader.line_num >= numbers[-1]:
             spans = (1 + sum(cell.count("\n") for cell in record) for record in records)
             numbers = [*accumulate(spans, initial=line)]
             for number, record in zip(numbers, records if strict else (), strict=False):
@@ -98,16 +129,19 @@ def _batches(text: str, separator: str, source: str, strict: bool) -> Iterator[B
             return
 
 
-def _blocks(text: str, separator: str) -> Iterator[str]:
+def _blocks(text: str, separator: str, start: int = 0) -> Iterator[str]:
     """Whole lines, a few at a time: StringIO would hold four bytes for every character."""
     # Spaces after a closing quote are harmless, but a strict reader stops at them.
     spaces = re.compile(rf'" +(?=\n|\Z|{re.escape(separator)}(?: *"|[-+ ]*\d))')
-    start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK) + 1 or len(text)
         if end - start > _LONGEST_LINE:
             raise TooLarge(f"a line is longer than the limit of {_LONGEST_LINE:,} characters.")
-        yield text[start:end] if separator == " " else spaces.sub('"', text[start:end])
+        block = text[start:end]
+        if separator == " ":
+            yield "".join(map(_with_tabs, io.StringIO(block)))
+        else:
+            yield spaces.sub('"', block) if '" ' in block else block
         start = end
 
 

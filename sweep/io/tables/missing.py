@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep.core.errors import InputError
-from sweep.io.tables.cells import Mask
 from sweep.io.tables.column import Column
 from sweep.io.tables.notices import name_rows, notify
 from sweep.io.tables.numerals import UNSAVED, Floats, cell_text
+from sweep.io.tables.pool import Mask
 
 _NINES = [float("9" * whole + "." + "9" * part) for whole in range(2, 10) for part in range(5)]
 _CODES = np.array([*_NINES, 9998, 6999, 7999, 8888, 32767, 32768, 65535])
@@ -30,11 +30,11 @@ def readings_together(
     columns: Sequence[Column], unit: str, *, measured: bool = True, sure: bool = False
 ) -> Floats:
     """As `readings`, for sensors whose readings are of a size, indexed [row, column]."""
-    figures = np.full((len(columns[0].rows), len(columns)), np.nan)
-    values = figures.copy()
+    figures = np.full((len(columns[0].rows), len(columns)), np.nan, order="F")
+    values = figures.copy("F")
     for index, column in enumerate(columns):
         present = ~column.blanks()
-        read = column.take(present)
+        read = column if present.all() else column.take(present)
         figures[present, index] = own = _figures(read)
         values[present, index] = read.converted(own, unit, measured)
     if columns[0].overrides.missing is not None:
@@ -73,11 +73,12 @@ def _figures(column: Column) -> Floats:
 def _codes(figures: Floats, values: Floats, sure: bool) -> tuple[Mask, Mask]:
     """The codes that stand out from the readings, and those that nearly do. 999 may be either."""
     written, size = np.abs(figures), np.abs(values)
-    like = np.isin(written, _CODES) | (written >= _OVERFLOW)
-    others = values[~like & ~np.isnan(values)]
+    like = written >= _CODES.min()
+    like[like] = np.isin(written[like], _CODES) | (written[like] >= _OVERFLOW)
     nothing = np.zeros_like(like)
     if not like.any():
         return nothing, nothing
+    others = values[~like & ~np.isnan(values)]
     if not others.any():
         return like & (figures <= -999), nothing
     greatest = np.abs(others).max()

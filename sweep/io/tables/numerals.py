@@ -109,9 +109,10 @@ def tidy_all(values: Floats) -> Floats:
         # These powers of ten are exact, so the quotient is the nearest float to the decimal.
         powers = np.array([float(10**n) for n in range(23)])[np.clip(places, 0, 22).astype(int)]
         scaled = values * powers
-        result: Floats = np.rint(scaled) / powers
+        whole = np.rint(scaled)
+        result: Floats = whole / powers
         size = np.abs(scaled)
-        unsure = ((size <= 1e14) | (size >= 1e15) | (size % 1 == 0.5)) & (values != 0)
+        unsure = ((size <= 1e14) | (size >= 1e15) | (np.abs(scaled - whole) == 0.5)) & (values != 0)
     distinct, index = np.unique(values[unsure], return_inverse=True)
     result[unsure] = np.array([*map(tidy, distinct.tolist())])[index]
     return result

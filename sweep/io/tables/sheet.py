@@ -8,16 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.io.tables.cells import Cells, Indices, Mask, Packed, pack
+from sweep.io.tables.cells import Cells
 from sweep.io.tables.column import Rows
 from sweep.io.tables.limits import check_size
 from sweep.io.tables.numerals import Cell, cell_text, is_number, is_word
+from sweep.io.tables.pool import Indices, Mask, Packed, pack
 
 HEAD_ROWS = 200
 BATCH_ROWS = 512
 
-Batch = tuple[Sequence[int], Sequence[Sequence[Any]]]
-"""Some rows' numbers, and their cells."""
+
+class Batch(NamedTuple):
+    """Some rows, held by column. A column with nothing in these rows may be left out."""
+
+    numbers: Sequence[int] | Rows
+    lengths: Indices
+    columns: Mapping[int, Packed]
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,22 +98,37 @@ class Sheet:
         return [*map(Row, part.numbers.tolist(), records)]
 
 
-def gather(batches: Iterable[Batch], clean: Callable[[Sequence[Any]], Sequence[Cell]]) -> Sheet:
-    """A sheet from its rows. `clean` makes cells of a part of one column."""
+def batch_of(
+    numbers: Sequence[int],
+    records: Sequence[Sequence[Any]],
+    clean: Callable[[Sequence[Any]], Sequence[Cell]],
+) -> Batch:
+    """From rows. `clean` makes cells of a part of one column."""
+    lengths = np.fromiter(map(len, records), np.intp)
+    check_size(len(records), int(lengths.max(initial=0)))
+    columns = {
+        index: pack(clean(cells))
+        for index, cells in enumerate(zip_longest(*records, fillvalue=""))
+        if cells[0] != "" or cells.count("") < len(cells)
+    }
+    return Batch(numbers, lengths, columns)
+
+
+def gather(batches: Iterable[Batch]) -> Sheet:
+    """A sheet from its rows, refused as soon as it is too large."""
     parts: defaultdict[int, list[Packed]] = defaultdict(list)
     sizes: defaultdict[int, int] = defaultdict(int)
     numbers, lengths = [np.zeros(0, np.int64)], [np.zeros(0, np.intp)]
     count = width = 0
-    for at, records in batches:
-        lengths.append(np.fromiter(map(len, records), np.intp))
-        numbers.append(np.array(at, np.int64))
-        width = max(width, int(lengths[-1].max(initial=0)))
-        check_size(count + len(records), width)
-        for index, cells in enumerate(zip_longest(*records, fillvalue="")):
-            if cells[0] != "" or cells.count("") < len(cells):
-                parts[index] += [(bytes(count - sizes[index]), None), pack(clean(cells))]
-                sizes[index] = count + len(records)
-        count += len(records)
+    for batch in batches:
+        numbers.append(np.asarray(batch.numbers, np.int64))
+        lengths.append(batch.lengths)
+        width = max(width, int(batch.lengths.max(initial=0)))
+        check_size(total := count + len(batch.lengths), width)
+        for index, packed in batch.columns.items():
+            parts[index] += [(bytes(count - sizes[index]), None), packed]
+            sizes[index] = total
+        count = total
     columns = {
         index: Cells.joined([*parts.pop(index), (bytes(count - sizes[index]), None)])
         for index in sorted(parts)

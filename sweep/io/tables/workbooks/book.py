@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from sweep.core.units import tidy
 from sweep.io.tables.numerals import Cell
-from sweep.io.tables.sheet import BATCH_ROWS, Batch, Layout, Sheet, gather
+from sweep.io.tables.sheet import BATCH_ROWS, Batch, Layout, Sheet, batch_of, gather
 from sweep.io.tables.unit_names import known_unit, stated_unit
 
 PERCENT = "%"
@@ -31,9 +31,9 @@ def sheet_of(rows: Iterable[tuple[int, list[Any]]], layout: Layout) -> Sheet:
     def batches() -> Iterator[Batch]:
         filled = ((number, _trimmed(row)) for number, row in rows if row.count("") < len(row))
         while batch := list(islice(filled, BATCH_ROWS)):
-            yield [number for number, _ in batch], [row for _, row in batch]
+            yield batch_of([number for number, _ in batch], [row for _, row in batch], _cells)
 
-    return replace(gather(batches(), _cells), layout=layout)
+    return replace(gather(batches()), layout=layout)
 
 
 @lru_cache(maxsize=1024)

@@ -52,7 +52,9 @@ class Habits:
         self.style = draw.choice(["brackets", "brackets", "under", "above", "format", "merged"])
         pressure = self.often()
         self.load = draw.choice(PRESSURES if pressure else LOADS)
-        self.load_unit, factor = draw.choice([*(PRESSURE_UNITS if pressure else FORCE_UNITS).items()])
+        self.load_unit, factor = draw.choice(
+            [*(PRESSURE_UNITS if pressure else FORCE_UNITS).items()]
+        )
         self.loads = FORCE * factor / (AREA if pressure else 1)
         self.unit, self.factor = draw.choice([*LENGTH_UNITS.items()])
         self.name = draw.choice(SETTLEMENTS)
@@ -104,7 +106,9 @@ class Habits:
         }[self.readings]
         names = [(self.load, self.load_unit), *((name, self.unit) for name in lengths)]
         columns = [self.loads, *(values * self.factor for values in lengths.values())]
-        rows = [[round(float(value), 7) + 0.0 for value in row] for row in zip(*columns, strict=True)]
+        rows = [
+            [round(float(value), 7) + 0.0 for value in row] for row in zip(*columns, strict=True)
+        ]
         if self.stages:
             names = [("Stage", ""), *names]
             rows = [[stage, *row] for stage, row in enumerate(rows)]
@@ -170,7 +174,9 @@ def test_a_fit_reads_the_same_first_loadings(tmp_path):
         data = {"file": path, "observed": "settlement", "group": "test", "first_loading": True}
         problem = FIT.load({"model": "plate", "parameters": parameters, "data": data}).problem
         settlement = problem.readings.observed[..., 0]
-        return np.hstack([settlement, np.broadcast_to(problem.known["force"].values, settlement.shape)])
+        return np.hstack(
+            [settlement, np.broadcast_to(problem.known["force"].values, settlement.shape)]
+        )
 
     def right(scale):
         return [*scale * SETTLEMENT[1:6], *FORCE[1:6]]

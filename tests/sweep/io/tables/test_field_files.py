@@ -77,7 +77,9 @@ def test_a_plate_sheet_gives_the_values_of_its_clean_twin(name, clean):
 
 
 def test_the_preload_is_left_out_of_ev1():
-    pressure, settlement = np.loadtxt(FILES / "plate-datum/raw.csv", delimiter=",", skiprows=2)[:6].T
+    pressure, settlement = np.loadtxt(FILES / "plate-datum/raw.csv", delimiter=",", skiprows=2)[
+        :6
+    ].T
     a2, a1, _ = np.polyfit(pressure, settlement, 2)
     assert plate("plate-datum/raw.csv")[0].Ev1.item() == pytest.approx(225 / (a1 + 0.5 * a2))
 
@@ -165,8 +167,13 @@ def test_a_basin_is_read_once_the_lines_shown_are_added(name, causes):
 
 @pytest.mark.parametrize(
     "name",
-    ["unit-lost/c_fmtunit", "unit-lost/c_units_above", "unit-lost/c_units_merged"]
-    + ["extra-rows/c_hidden", "thousands/c_thou_tab"],
+    [
+        "unit-lost/c_fmtunit",
+        "unit-lost/c_units_above",
+        "unit-lost/c_units_merged",
+        "extra-rows/c_hidden",
+        "thousands/c_thou_tab",
+    ],
 )
 def test_a_table_of_cases_gives_its_deflections(name):
     content = config(f"{name}.toml")
