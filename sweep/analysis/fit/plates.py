@@ -63,8 +63,9 @@ def plate_readings(draft: Draft, data: Data, table: Table) -> Table:
         f"first loading to fit.{pooled}",
     )
     others = {name: given for name, given in table.overrides.columns.items() if name not in ROLES}
-    found = parameter_columns(draft.model, table, {}) | stated_columns(table, others)
-    wanted = [column for name, column in found.items() if name not in (*_LOADS, "diameter")]
+    reduced = {name: stages.require("force") for name in (*_LOADS, "diameter")}
+    found = parameter_columns(draft.model, table, reduced) | stated_columns(table, others)
+    wanted = [*found.values()]
     names = [*(data.group or ()), str(data.residuals)]
     wanted += [column for name in names if not stages.find(name) and (column := table.find(name))]
     position = {row: index for index, row in enumerate(table.rows.tolist())}

@@ -23,14 +23,7 @@ def read_source(data: Data, folder: Path) -> Table:
             table = read_table(find_file(folder, data.file), overrides)
     else:
         raise InputError("data.file: must be the name of a file.")
-    stated = {name: table.stated(name) for name in data.observed}
-    named = all(len(found) == 1 if found else table.find(name) for name, found in stated.items())
-    # Gauges such as w1 and w2 are no basin.
-    basins = (
-        table
-        if named or "u_z" not in (*data.observed, *data.columns.values())
-        else long_form(table)
-    )
+    basins = long_form(table) if _may_be_basins(data, table) else table
     if basins is table:
         if data.offsets is not None and not table.find("drop"):
             raise InputError(
@@ -39,3 +32,12 @@ def read_source(data: Data, folder: Path) -> Table:
         return table
     others = {name: given for name, given in overrides.columns.items() if name != "u_z"}
     return replace(basins, overrides=replace(overrides, columns=others))
+
+
+def _may_be_basins(data: Data, table: Table) -> bool:
+    """Whether deflections are observed, and no one column holds them."""
+    for name in data.observed:
+        headers = table.overrides.headers(name) or (name,)
+        if "u_z" in (name, *headers) and (len(headers) > 1 or not table.find(headers[0])):
+            return True
+    return False

@@ -1,7 +1,7 @@
 """Recognising the columns of a plate-load test by the names that engineers give them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,7 +69,8 @@ def find_columns(table: Table) -> PlateColumns:
     for column in called(table, f"(gauge|gage|dial){names.NUMBERED}"):
         if not column.unit and column not in gauges and column.cells.codes().any():
             notify(column.place, "not used. To average gauges, give each a column of its own.")
-    diameter = _first(table, "diameter", names.DIAMETER, "d")
+    rest = replace(table, columns=tuple(c for c in table.columns if c not in gauges))
+    diameter = _first(rest, "diameter", names.DIAMETER, "d")
     radius = _first(table, "radius", names.RADIUS)
     if table.stated("radius"):
         diameter = None
@@ -115,7 +116,19 @@ def _loads(table: Table) -> tuple[Column | None, Column | None]:
     for rival in loose if not any(map(table.stated, LOADS)) and not totals else ():
         if rival not in kinds and (used := force if loose[rival] == "force" else pressure):
             _report_rival(table, rival, used, "load")
+    if force and not any(map(table.stated, LOADS)):
+        force = _total_load(table, force)
     return force, pressure
+
+
+def _total_load(table: Table, load: Column) -> Column:
+    """Weights may be listed as they are added, beside a column of what the plate then carries."""
+    for other in table.columns:
+        alike = other is not load and other.unit == load.unit != ""
+        if alike and adds_up(load.cells.figures(), other.cells.figures()):
+            _report_rival(table, load, other, "load")
+            return other
+    return load
 
 
 def _may_be_load(column: Column) -> bool:
@@ -133,7 +146,9 @@ def _settlements(table: Table) -> list[Column]:
     means, plain = loosely(names.MEAN_SETTLEMENT), called(table, names.SETTLEMENT)
     plain = [column for column in plain if column in (*totals, *means)] or plain
     gauges = [c for c in called(table, names.GAUGE) if c not in called(table, names.SETTLEMENT)]
-    gauges = gauges or loosely(names.ONE_OF_GAUGES)
+    kin = {column.name[:3].casefold() for column in gauges}
+    others = [c for c in loosely(names.ONE_OF_GAUGES) if c not in (*gauges, *plain, *means)]
+    gauges += [column for column in others if not kin or column.name[:3].casefold() in kin]
     named = [c for c in loosely(f"{names.SETTLEMENT}|{names.OTHER_SETTLEMENT}") if c not in gauges]
     gauges = gauges or [c for c in loosely(names.LONE_GAUGE) if c not in (*named, *means, *totals)]
     gauges = [column for column in gauges if column not in steps]
@@ -149,6 +164,8 @@ def _settlements(table: Table) -> list[Column]:
     if found is None:
         fitting = [column for column in table.columns if is_length(column.unit)]
         raise _missing(table, "settlement", fitting)
+    if len(gauges) > 1 and not totals and adds_up(*_means([found], gauges)):
+        return gauges
     total = running_total(table, found, "settlement")
     others = [c for c in (*means, *named, *called(table, names.SYMBOL)) if c not in (found, *steps)]
     for rival in (gauges, *([column] for column in others)) if total is found else ():

@@ -16,6 +16,7 @@ _REFERENCE_SETTLEMENT = 1.25
 _BEDDING_LOAD = 0.1
 _NON_LINEAR_RATIO = 1.5
 _STRAIGHT_RATIO = 1.25
+_LARGE_OFFSET = 0.1
 _MOST_STAGES_TRIED = 40
 _GAUGE_NOISE = 0.02
 
@@ -54,6 +55,8 @@ def moduli(test: Stages, nu: float) -> Moduli:
     composite = float(force @ force / (force @ settlement) / test.diameter)
     offset, compliance = _polynomial(force, settlement, 1)
     first, second = _strain_moduli(test)
+    if not (curved := _check_linearity(test)):
+        _check_offset(test, offset, settlement.max())
     return Moduli(
         diameter=test.diameter,
         composite_modulus=composite,
@@ -66,7 +69,7 @@ def moduli(test: Stages, nu: float) -> Moduli:
         Ev1=first,
         Ev2=second,
         Ev_ratio=second / first,
-        non_linear=_check_linearity(test),
+        non_linear=curved,
     )
 
 
@@ -134,6 +137,16 @@ def _check_linearity(test: Stages) -> bool:
         f"{secants.max():.3g} MPa: {cause}.",
     )
     return True
+
+
+def _check_offset(test: Stages, offset: float, greatest: float) -> None:
+    if not test.seating and test.overrides.zero is None and offset > _LARGE_OFFSET * greatest:
+        notify(
+            test.place,
+            f"there is no reading at no load, and the readings lead back to {offset:.3g} mm there. "
+            f"If the gauge was not zeroed, {test.overrides.add('zero', LINE)}. Otherwise the plate "
+            "bedded in, so compare the modulus with a seating offset.",
+        )
 
 
 def _likely_fault(test: Stages, stiffens: bool) -> str:

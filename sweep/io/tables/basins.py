@@ -80,7 +80,8 @@ def unfolded(table: Table, offsets: dict[Column, float]) -> Table:
             f"Put it in the headers, or {table.overrides.add('units', {'u_z': 'um'})}, with the "
             "unit that the deflections are in."
         )
-    u_z = readings_together(order, "mm").ravel()
+    centre = int(np.argmin([abs(offsets[column]) for column in order]))
+    u_z = readings_together(order, "mm", centre=centre).ravel()
     others = [_renamed(column) for column in table.columns if column not in offsets]
     drops = replace(table, columns=_with_drop(table, others))
     repeated = drops.take(np.repeat(np.arange(len(table)), len(order)))

@@ -72,6 +72,8 @@ def data_rows(
         notes |= bare & census.among_numbers & (census.misplaced == 1)
         notes |= census.opening_with(f"{_REMARK}|{_TEST_TITLE}", bare & census.among_numbers)
     notes |= _block_titles(census, repeats, len(heading.numeric))
+    if overrides.header_row is None and len(sheet) > 1:
+        notes[0] |= _numbers_the_columns(sheet.rows(slice(1))[0], heading)
     data = ~(repeats | notes)
     summaries, footer = np.zeros((2, len(sheet)), bool)
     if overrides.last_row is None and data.any():
@@ -99,6 +101,13 @@ def block_title(rows: list[Row]) -> str:
     texts = [" ".join(row.text(index) for index in row.filled()) for row in rows]
     named = [text for text in texts if re.match(_TEST_TITLE, text, re.IGNORECASE)]
     return (named or texts or [""])[-1][:60]
+
+
+def _numbers_the_columns(row: Row, heading: Heading) -> bool:
+    """Printed forms often have 1, 2, 3, 4 under the names."""
+    texts = [row.text(index) for index in row.filled()]
+    counted = [str(number + 1) for number in range(len(heading.names.filled()))]
+    return len(texts) > 3 and texts == counted
 
 
 def _repeats(sheet: Sheet, heading: Heading) -> Mask:
@@ -151,7 +160,10 @@ def _summaries(census: _Census, data: Mask, numeric: Collection[int]) -> Mask:
     found, rows = np.zeros_like(data), np.flatnonzero(data)
     if len(rows) > 1:
         found[rows[-1]] = census.opening_with(_TOTAL, data)[rows[-1]]
-    named = census.opening_with(_SUMMARY, data)
+    named = np.zeros_like(data)
+    for cells in census.sheet.columns.values():
+        if cells.where(lambda kind: kind.word).any():
+            named |= data & cells.matching(_SUMMARY)
     if not 0 < named.sum() <= _MOST_SUMMARIES:
         return found
     columns = [cells.figures() for index, cells in census.sheet.columns.items() if index in numeric]
@@ -162,7 +174,12 @@ def _summaries(census: _Census, data: Mask, numeric: Collection[int]) -> Mask:
         for i in np.unique(census.first[named])
         if not census.wordy[others & (census.first == i)].any()
     ]
-    sure = named & np.isin(census.first, unnamed) & ~census.opening_with(_EXTREME, named)
+    sure = (
+        named
+        & census.wordy
+        & np.isin(census.first, unnamed)
+        & ~census.opening_with(_EXTREME, named)
+    )
     start = 0
     for _, run in groupby(enumerate(np.flatnonzero(named[rows]).tolist()), lambda p: p[1] - p[0]):
         places = [place for _, place in run]

@@ -240,7 +240,8 @@ class Column:
             factor = unit_factor(stated, unit)
         except InputError as error:
             meant = force_meant(stated) if converts(stated, unit) else None
-            mend = f" To state the unit, {self.add_unit(meant or unit)}." * (stated == self.unit)
+            mend = f" If it is in {meant or unit}, {self.add_unit(meant or unit)}."
+            mend *= stated == self.unit
             raise InputError(f"{self.place}: {printable(str(error))}{mend}") from None
         if self.borrowed and stated != unit:
             notify(

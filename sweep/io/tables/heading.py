@@ -82,6 +82,10 @@ def _best(rows: Sequence[Row], numeric: list[set[int]], top: int) -> tuple[int, 
                 if len(words & data) > len(numeric[i] & data)
             }
             units = {i for i in scores if i - 1 in scores and _is_units_row(rows[i], rows[i - 1])}
+            # Symbols such as "F, s" may pass for units, until the real ones follow.
+            units -= {i for i in units if _only_units(rows[i + 1]) and not _only_units(rows[i])}
+            for i in scores.keys() - units:
+                scores[i] += _named_below(rows[i : first + 3], filled) if first - i in (2, 3) else 0
             if scores:
                 ranks = {
                     i: (not _only_units(rows[i]), scores[i], _units_in(rows[i]), i)
@@ -89,6 +93,13 @@ def _best(rows: Sequence[Row], numeric: list[set[int]], top: int) -> tuple[int, 
                 }
                 return max(ranks, key=ranks.__getitem__), first
     return None
+
+
+def _named_below(rows: Sequence[Row], filled: set[int]) -> int:
+    """How many more columns the second of `rows` names, if it only completes the first."""
+    upper, lower = (set(row.filled()) for row in rows[:2])
+    completes = not filled <= lower and _is_lower_row(rows[1], rows[0], rows[2:])
+    return len(filled & lower - upper) if completes else 0
 
 
 def _after_details(

@@ -27,9 +27,17 @@ def readings(column: Column, unit: str, *, measured: bool = True, sure: bool = F
 
 
 def readings_together(
-    columns: Sequence[Column], unit: str, *, measured: bool = True, sure: bool = False
+    columns: Sequence[Column],
+    unit: str,
+    *,
+    measured: bool = True,
+    sure: bool = False,
+    centre: int | None = None,
 ) -> Floats:
-    """As `readings`, for sensors whose readings are of a size, indexed [row, column]."""
+    """As `readings`, for sensors whose readings are of a size, indexed [row, column].
+
+    In a basin, `centre` is the sensor nearest the load, which no other can much exceed.
+    """
     figures = np.full((len(columns[0].rows), len(columns)), np.nan, order="F")
     values = figures.copy("F")
     for index, column in enumerate(columns):
@@ -40,6 +48,9 @@ def readings_together(
     if columns[0].overrides.missing is not None:
         return values
     codes, doubtful = _codes(figures, values, sure)
+    if centre is not None:
+        codes |= np.isin(figures, _CODES) & (values > _DOUBT * np.abs(values[:, [centre]]))
+        doubtful &= ~codes
     for index, column in enumerate(columns):
         for found, skipped in ((codes[:, index], True), (doubtful[:, index], False)):
             if found.any():

@@ -12,6 +12,7 @@ from sweep.io.tables.unit_names import known_unit, looks_like_unit, plain, state
 
 # The "mm" of "All sizes in mm", "(mm)" or "Unit: mm".
 _MENTION = re.compile(r"(?:^|\bin |[(\[:,] ?)([^\s()\[\],;:]+?)\.?(?=$|[\s)\],;])")
+_PARTS = "left|right|mean|average|increment|total|cumulative|links|rechts|mittel|좌|우|평균"
 
 
 class Title(NamedTuple):
@@ -102,4 +103,5 @@ def _upper(
 
 
 def _stem(name: str) -> str:
-    return re.sub(r"\d+$", "", name_key(name))
+    """What the names of a set of columns have in common."""
+    return re.sub(rf"\d+$|^(.|{_PARTS})$", "", name_key(name))

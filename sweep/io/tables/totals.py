@@ -28,7 +28,7 @@ def running_total(table: Table, column: Column, name: str) -> Column:
     if column in named or not others:
         return column
     steps = lengths(column)
-    for other in others:
+    for other in sorted(others, key=lambda other: other not in named):
         if adds_up(steps, lengths(other, column.unit)):
             if other not in named:
                 _report(table, other, column, name, "its numbers are their running total")
@@ -54,7 +54,7 @@ def lengths(column: Column, unit: str = "") -> Floats:
 
 def adds_up(steps: Floats, totals: Floats) -> bool:
     """Whether `totals` is the running total of `steps`, from any zero."""
-    known = ~np.isnan(steps + totals)
+    known = np.isfinite(steps) & np.isfinite(totals)
     steps, totals = steps[known], totals[known]
     if np.count_nonzero(steps) < 2:
         return False

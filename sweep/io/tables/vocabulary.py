@@ -40,7 +40,9 @@ GAUGE = rf"({_MOVEMENT}|dial|gauge|gage|lvdt|messuhr)+(reading|no|#)?(\d+|[a-d])
 MEAN_SETTLEMENT = f"{_MEAN}({_ANY_MOVEMENT}|{_DIAL}|s)|({_ANY_MOVEMENT}|{_DIAL}|s){_MEAN}|sm"
 OTHER_SETTLEMENT = f"{_QUALIFIER}{_FURTHER}{_ANY_MOVEMENT}"
 LONE_GAUGE = f"({_ANY_MOVEMENT}|{_DIAL}|reading|ablesung|읽음값?)+"
-ONE_OF_GAUGES = rf"{LONE_GAUGE}(no|nr|#)?([swg]?\d+|[a-c]|{_SIDE})|{_SIDE}{LONE_GAUGE}|g\d"
+ONE_OF_GAUGES = (
+    rf"{LONE_GAUGE}(no|nr|#)?([swg]?\d+|[a-h]|{_SIDE})(reading)?|{_SIDE}{LONE_GAUGE}|g\d"
+)
 TOTAL_SETTLEMENT = (
     f"{_RUNNING}{_MEAN}?({_ANY_MOVEMENT}|s)|({_ANY_MOVEMENT}|s){_RUNNING}|sigmas"
     "|cumul(ative|ated)|accumulated|누계"

@@ -105,6 +105,16 @@ def test_strain_moduli_are_secants_between_30_and_70_percent_of_the_first_peak(a
         "P (kN),Dial 1 (mm),Dial 2 (mm),Dial 3 (mm)\n10,0.9,1.1,\n20,1.7,2.3,\n30,3,3,\n",
         "하중(kN);침하량(㎜)\n10;1,0\n20;2,0\n30;3,0\n",
         "Load (kPa),w_cm\n" + "".join(f"{i * 160 / np.pi},{i / 10}\n" for i in (1, 2, 3)),
+        "하중 (kN),침하량 (mm)\nLoad,Settlement\n" + ELASTIC,
+        "Last / Load (kN),Setzung / Settlement (mm)\n" + ELASTIC,
+        "Load (kN) Settlement (mm)\n" + ELASTIC.replace(",", " "),
+        "Load (kN),Settlement (x0.01mm)\n10,100\n20,200\n30,300\n",
+        "F_kN,Dial 1 (mm),Dial 2 reading (mm)\n10,0.5,1.5\n20,1,3\n30,2,4\n",
+        "F_kN,Settlement (mm),,,\n,A,B,C,D\n10,0,1,1,2\n20,1,1,2,4\n30,2,2,2,6\n",
+        "F_kN,Settlement (mm),\n,Increment,Total\n10,1,1\n20,1,2\n30,1,3\n",
+        "Load (kN),Cumulative load (kN),s (mm)\n10,10,1\n10,20,2\n10,30,3\n",
+        "Point," + HEAD + "1,10,0.9\n1,10,1\n2,20,1.9\n2,20,2\n3,30,2.9\n3,30,3\n",
+        HEAD + "0,0\n" + ELASTIC + "\n15,2.5\n0,1.5\n\n10,2\n20,2.5\n30,3.1\n",
     ],
 )
 def test_other_records_of_the_same_test(analyse, text):
@@ -124,6 +134,14 @@ def test_other_records_of_the_same_test(analyse, text):
         ("load_kN,s_mm,dia_m\n10,1,0.3\n20,2,0.3\n30,3,0.3\n", "not used"),
         ("load_kN,s_mm,D_m\n10,1,0.5\n20,2,0.5\n30,3,0.5\n", "taken as the plate's diameter"),
         ("gauge," + HEAD + "1,10,2\n2,10,1\n2,20,2\n2,30,3\n", "a column of its own"),
+        ("Load (kN),On plate (kN),s (mm)\n10,10,1\n10,20,2\n10,30,3\n", 'and not "Load'),
+        ("F_kN,Settlement (mm),Sum (mm)\n10,1,1\n20,1,2\n30,1,3\n", "their running total"),
+        ("F_kN,Time (min),s_mm\n10,1,0.9\n,2,1\n20,1,1.9\n,2,2\n30,1,3\n", "taken as held"),
+        ("n,t," + HEAD + "1,2,3,4\n1,5,10,1\n2,5,20,2\n3,5,30,3\n", "skipped row 2"),
+        (HEAD + "10,1\n9999,1.5\n20,2\n30,3\n", "row 3: load_kN 9999 looks like"),
+        (HEAD + ELASTIC + "\nEv1,29.0\nEv2,77.5\n", "rows 6-7: below the table"),
+        ("Run," + HEAD + "a,10,1\na,20,2\na,30,3\na,0,1\nb,10,2\nb,20,3\n", "carries on"),
+        ("Load,Settlement\nF,s\nkN,mm\n" + ELASTIC, "row 1: above the header"),
         (HEAD + "10,1\n20,2\n", "only 2 stages"),
         (HEAD + ELASTIC + "0,0\n10,2\n20,4\n", "back at zero in row 5"),
         (HEAD + ELASTIC + "10,2\n20,1\n", "falls as the load rises in row 6"),
@@ -132,6 +150,20 @@ def test_other_records_of_the_same_test(analyse, text):
 def test_what_was_assumed_is_reported(analyse, text, report):
     with pytest.warns(SweepWarning, match=report):
         assert analyse(text).composite_modulus.item() == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    ("readings", "fault"),
+    [
+        ("10,1\n20,2\n30,3\n40,40\n", "row 5 alone is out of line"),
+        ("10,1.0\n20,1.1\n30,1.4\n40,1.45\n", "if they are increments"),
+        ("10,3\n20,4\n30,5\n40,6\n", "if the gauge was not zeroed"),
+        ("10,1.5\n20,2.5\n30,3.5\n", "lead back to 0.5 mm"),
+    ],
+)
+def test_a_fault_in_the_data_is_named_before_the_ground_is_blamed(analyse, readings, fault):
+    with pytest.warns(SweepWarning, match=f"{fault}.*(Otherwise|compare)"):
+        analyse(HEAD + readings)
 
 
 def test_a_dial_that_counts_down(analyse):

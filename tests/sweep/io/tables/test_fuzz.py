@@ -52,7 +52,7 @@ def mutated(text, draw):
             [
                 text[:at] + draw.choice(PIECES) + text[at + draw.randint(0, 3) :],
                 text[:at] + text[at + draw.randint(1, 30) :],
-                "\n".join(lines[:line] + [draw.choice(lines)] + lines[line + draw.randint(0, 1) :]),
+                "\n".join([*lines[:line], draw.choice(lines), *lines[line + draw.randint(0, 1) :]]),
             ]
         )
     return text

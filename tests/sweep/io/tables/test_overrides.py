@@ -52,8 +52,8 @@ def moduli(ended):
     ],
 )
 def test_following_each_refusal_leads_to_the_result(plate, text, modulus):
-    flags = []
-    assert (ended := plate(text)).status == 2
+    flags, ended = [], plate(text)
+    assert ended.status == 2
     while ended.status and len(flags) < 12:
         assert flags_in(ended.err), ended.err
         flags += flags_in(ended.err)[0]
@@ -194,7 +194,8 @@ def test_a_unit_that_conflicts_is_forced_by_the_exact_header(tmp_path):
 
 
 def test_what_is_written_once_holds_for_the_rows_under_it(tmp_path):
-    text = "Station,force_kN,x_m,u_z_mm,Time\n0+100,50,0,4,10:00\n,,1,2,10:01\n0+150,60,0,5,10:05\n,,1,3,10:06\n"
+    text = "Station,force_kN,x_m,u_z_mm,Time\n0+100,50,0,4,10:00\n,,1,2,10:01\n"
+    text += "0+150,60,0,5,10:05\n,,1,3,10:06\n"
     with said():
         problem = basin(tmp_path, text, group="Station")
     assert problem.readings.groups.labels.tolist() == ["0+100", "0+150"]
