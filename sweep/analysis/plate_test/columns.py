@@ -227,6 +227,8 @@ def _only(table: Table, columns: list[Column], role: str) -> Column | None:
 def _missing(table: Table, role: str, fitting: list[Column]) -> InputError:
     headers = listing((quoted(column.header) for column in table.columns), 12)
     numeric = [column for column in table.columns if column.cells.numeric().any()]
+    if fitting and all(column.blanks().all() for column in fitting):
+        return InputError(f"{fitting[-1].place}: every cell is blank, so there is no {role}.")
     likely = (fitting or numeric or table.columns)[-1 if role == "settlement" else 0]
     if role == "load" and not fitting and len(numeric) > 2:
         likely = numeric[-2]

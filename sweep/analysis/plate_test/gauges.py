@@ -6,6 +6,7 @@ from sweep.analysis.plate_test.columns import PlateColumns
 from sweep.analysis.plate_test.stages import Values
 from sweep.core.errors import InputError
 from sweep.io.tables import Column, Table, downward_positive, vocabulary
+from sweep.io.tables.column import BLANK
 from sweep.io.tables.missing import readings
 from sweep.io.tables.notices import name_rows, notify, quoted, report_skipped
 from sweep.io.tables.pool import Mask
@@ -28,7 +29,9 @@ def read_loads(table: Table, columns: PlateColumns, unread: Mask) -> Values:
     skipped = load.listed() & ~unread
     report_skipped(load.place, table.rows[skipped].tolist(), "there is no reading")
     if (blank := load.blanks() & ~unread & ~skipped).any():
-        raise load.refusal(int(blank.argmax()), "is blank. Fill it in or delete the row.")
+        mend = table.overrides.add("missing", [*(table.overrides.missing or ()), BLANK])
+        cause = f"is blank or has no value. Fill it in, or to skip such rows, {mend}."
+        raise load.refusal(int(blank.argmax()), cause)
     force = readings(load, "kN" if columns.force else "kPa")
     known = ~np.isnan(force)
     if not known.any():

@@ -19,6 +19,9 @@ from sweep.io.tables.unit_names import converts, unit_factor
 
 Rows = NDArray[np.int64]
 
+BLANK = "blank"
+"""Among the codes for no reading, this lets a row with a blank load be skipped."""
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -94,7 +97,9 @@ class Column:
             if numeral and not numeral.unit:
                 for marks in ("", ".,"):
                     found |= self.cells.figures(marks) == numeral.value()
-            elif code:
+            elif code in ("", BLANK):
+                found |= self.cells.where(lambda kind: kind.blank)
+            else:
                 found |= self.cells.matching(re.escape(str(code)))
         return found
 

@@ -4,14 +4,12 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from sweep.io.tables.unit_names import known_unit, plain, scaled_unit, stated_unit
+from sweep.io.tables.unit_names import SPLIT_PREFIX, known_unit, plain, scaled_unit, stated_unit
 
 _MAX_LENGTH = 200
 _BRACKETED = re.compile(r"(.+?)[ _]*(\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\])")
 _SCALE_BEFORE = re.compile(r"(.+?) \(?([x\u00d7] ?(?:0[.,]0*1|10\^?[-\u2212]\d))\)?")
 _BREAK = re.compile(r" in (?=\S)|[ _,/]+")
-# Tools that tidy names break a unit at its capital: load_k_n, Pressure K Pa.
-_SPLIT_PREFIX = re.compile(r"^(k(?=[ _]n)|[kmg](?=[ _]pa))[ _]", re.IGNORECASE)
 # These tails are as often subscripts (E_s, sigma_n, x_min), so the name must call for them.
 _SUBSCRIPTS = (
     ({"s", "h", "d", "min"}, re.compile(r"time|elapsed|duration|^t$")),
@@ -36,7 +34,7 @@ def split_header(header: str) -> tuple[str, str]:
             return f"{inner[1]} {bracketed[2]}", known
         return name, unit
     for gap in _BREAK.finditer(text, 1):
-        name, tail = text[: gap.start()], _SPLIT_PREFIX.sub(r"\1", text[gap.end() :])
+        name, tail = text[: gap.start()], SPLIT_PREFIX.sub(r"\1", text[gap.end() :])
         unit = known_unit(tail) or (scaled_unit(tail) if " " in gap[0] + tail else "") or ""
         if unit and not _is_subscript(name.casefold(), tail.casefold()):
             return name, unit

@@ -169,7 +169,8 @@ def _is_lower_row(row: Row, header: Row, below: Sequence[Row]) -> bool:
         counting = all(b in (1, a + 1) for a, b in pairwise([0, *numbers]))
         return counting and len(texts) > 1 and bool(unnamed) and bool(data - set(filled))
     continued = bool(unnamed) and header.at(min(unnamed) - 1) != "" and len(filled) > 1
-    return continued or len(row.wordy() & data) > 1
+    # "tbd, tbd" is a row of data that has none yet.
+    return continued or len({row.text(index) for index in row.wordy() & data}) > 1
 
 
 def _units_in(row: Row) -> int:

@@ -12,7 +12,8 @@ from sweep.io.tables.pool import Mask
 
 _NINES = [float("9" * whole + "." + "9" * part) for whole in range(2, 10) for part in range(5)]
 _CODES = np.array([*_NINES, 9998, 6999, 7999, 8888, 32767, 32768, 65535])
-_OVERFLOW = 1e29
+# Instruments that overflow write about the greatest number of single precision.
+_OVERFLOW = (1e29, 1e39)
 # How many times the greatest true reading a code must be: to be skipped, and to be doubted.
 _OUTLIER, _DOUBT = 5, 2
 _PARAMETER_OUTLIER = 20
@@ -85,7 +86,7 @@ def _codes(figures: Floats, values: Floats, sure: bool) -> tuple[Mask, Mask]:
     """The codes that stand out from the readings, and those that nearly do. 999 may be either."""
     written, size = np.abs(figures), np.abs(values)
     like = written >= _CODES.min()
-    like[like] = np.isin(written[like], _CODES) | (written[like] >= _OVERFLOW)
+    like[like] = np.isin(written[like], _CODES) | (np.digitize(written[like], _OVERFLOW) == 1)
     nothing = np.zeros_like(like)
     if not like.any():
         return nothing, nothing

@@ -33,6 +33,8 @@ _PLAIN_UNIT = re.compile(
     rf"(?:{_FORCE}|{_STRESS})(?:{_PER}{_LENGTH}{_POWER})?"
     rf"|{_LENGTH}{_POWER}(?:{_PER}{_TIME})?|(?:per[ _]|1/)?{_TIME}|{_OTHER}"
 )
+# Tools that tidy names break a unit at its capital: load_k_n, Pressure K Pa.
+SPLIT_PREFIX = re.compile(r"^(k(?=[ _]n)|[kmg](?=[ _]pa))[ _]", re.IGNORECASE)
 _NO_DIMENSION = {"-", "--", "\N{EN DASH}", "\N{EM DASH}", "1"}
 # Most files need only these, and Pint takes a second to load.
 _DECIMAL_MULTIPLES = (
@@ -64,7 +66,7 @@ def stated_unit(text: str) -> str:
     if bare in _NO_DIMENSION:
         return "1"
     scale, bare = split_scale(bare.removeprefix("in ") if known_unit(bare[3:]) else bare)
-    unit = known_unit(bare) or respell(bare)
+    unit = known_unit(bare) or known_unit(SPLIT_PREFIX.sub(r"\1", bare)) or respell(bare)
     return unit if scale == 1 else f"{_written(scale)} {unit}"
 
 

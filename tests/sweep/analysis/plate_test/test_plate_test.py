@@ -219,6 +219,7 @@ def test_one_bad_test_fails_alone(analyse):
         ("load_t,settlement_mm\n" + ELASTIC, {}, "tonne-force"),
         ("load_kN,depth_m\n" + ELASTIC, {}, "no settlement readings"),
         ("force_kN," + HEAD + "1,1,1\n", {}, "could each be the force"),
+        (HEAD + "10,\n20,\n", {}, "every cell is blank"),
         (HEAD + "10,1\n,2\n", {}, "row 3: load_kN is blank"),
         (HEAD + "10,1\n-20,2\n", {}, "row 3: load_kN is negative"),
         (HEAD + "10,1\n20,1.2.5\n", {}, "row 3: settlement_mm"),

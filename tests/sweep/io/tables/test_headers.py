@@ -32,6 +32,7 @@ def headed(tmp_path):
         ("LOAD_KN", "load", "kN", 150),
         ("load_k_n", "load", "N", 150_000),
         ("Pressure M Pa", "pressure", "kPa", 150_000),
+        ("Load (K N)", "load", "N", 150_000),
         ("Load in N", "load", "kN", 0.15),
         ("Load / MN", "load", "kN", 150_000),
         ("p [tf/m2]", "p", "kPa", 1470.9975),

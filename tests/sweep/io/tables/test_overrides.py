@@ -46,6 +46,7 @@ def moduli(ended):
         (HEAD + "kN,cm\n" + BODY, 20),
         (BODY, 20),
         (HEAD + "5,ERR\n" + BODY, 20),
+        (HEAD + "NaN,0.5\n" + BODY, 20),
         ("load_kN;settlement_mm\n10;1,000\n20;2,000\n30;3,000\n", 20),
         ("load_kN,settlement_mm,settlement_mm\n10,1,5\n20,2,6\n30,3,9\n", 20),
         ("load_kN,dial_mm\n10,13\n20,14\n30,15\n", 20),
