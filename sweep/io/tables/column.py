@@ -9,14 +9,18 @@ from numpy.typing import NDArray
 
 from sweep.core.errors import InputError
 from sweep.core.units import force_meant
-from sweep.io.tables.cells import Cells, Indices, Mask
+from sweep.io.tables.cells import Cells
 from sweep.io.tables.notation import OTHER_MARK, Notation
 from sweep.io.tables.notices import notify, printable, quoted
 from sweep.io.tables.numerals import UNSAVED, Cell, Floats, cell_text, scan, tidy_all
 from sweep.io.tables.overrides import Overrides
+from sweep.io.tables.pool import Indices, Mask
 from sweep.io.tables.unit_names import converts, unit_factor
 
 Rows = NDArray[np.int64]
+
+BLANK = "blank"
+"""Among the codes for no reading, this lets a row with a blank load be skipped."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +97,9 @@ class Column:
             if numeral and not numeral.unit:
                 for marks in ("", ".,"):
                     found |= self.cells.figures(marks) == numeral.value()
-            elif code:
+            elif code in ("", BLANK):
+                found |= self.cells.where(lambda kind: kind.blank)
+            else:
                 found |= self.cells.matching(re.escape(str(code)))
         return found
 
@@ -120,7 +126,7 @@ class Column:
         values = figures.copy()
         besides = sorted({numeral.unit for numeral in self.cells.numerals()})
         for beside in besides:
-            at = self._written_with(beside)
+            at = self._written_with(beside) if len(besides) > 1 else np.ones(len(values), bool)
             if beside and self.unit and beside != self.unit:
                 fault = f'is not in the column\'s unit, "{self.unit}". Convert it.'
                 raise self._quoting(int(at.argmax()), fault)
@@ -239,7 +245,8 @@ class Column:
             factor = unit_factor(stated, unit)
         except InputError as error:
             meant = force_meant(stated) if converts(stated, unit) else None
-            mend = f" To state the unit, {self.add_unit(meant or unit)}." * (stated == self.unit)
+            mend = f" If it is in {meant or unit}, {self.add_unit(meant or unit)}."
+            mend *= stated == self.unit
             raise InputError(f"{self.place}: {printable(str(error))}{mend}") from None
         if self.borrowed and stated != unit:
             notify(

@@ -82,6 +82,10 @@ def _best(rows: Sequence[Row], numeric: list[set[int]], top: int) -> tuple[int, 
                 if len(words & data) > len(numeric[i] & data)
             }
             units = {i for i in scores if i - 1 in scores and _is_units_row(rows[i], rows[i - 1])}
+            # Symbols such as "F, s" may pass for units, until the real ones follow.
+            units -= {i for i in units if _only_units(rows[i + 1]) and not _only_units(rows[i])}
+            for i in scores.keys() - units:
+                scores[i] += _named_below(rows[i : first + 3], filled) if first - i in (2, 3) else 0
             if scores:
                 ranks = {
                     i: (not _only_units(rows[i]), scores[i], _units_in(rows[i]), i)
@@ -89,6 +93,13 @@ def _best(rows: Sequence[Row], numeric: list[set[int]], top: int) -> tuple[int, 
                 }
                 return max(ranks, key=ranks.__getitem__), first
     return None
+
+
+def _named_below(rows: Sequence[Row], filled: set[int]) -> int:
+    """How many more columns the second of `rows` names, if it only completes the first."""
+    upper, lower = (set(row.filled()) for row in rows[:2])
+    completes = not filled <= lower and _is_lower_row(rows[1], rows[0], rows[2:])
+    return len(filled & lower - upper) if completes else 0
 
 
 def _after_details(
@@ -104,12 +115,16 @@ def _after_details(
         details = [i for i in range(first, top) if numeric[i]]
         data = [i for i in range(later[1], len(rows)) if numeric[i]]
         labelled = all(len(rows[i].wordy()) >= len(numeric[i]) for i in details)
+        header = rows[later[0]]
         # Under a note that lies among the data, the numbers stand as they did above it.
-        resumed = numeric[later[1]] == numeric[first] and not _units_in(rows[later[0]])
+        resumed = numeric[later[1]] == numeric[first] and _units_in(rows[start])
+        near = rows[later[0] - 1 : later[0] + 2]
+        apart = header.number > rows[details[-1]].number + 1 and numeric[first] <= header.wordy()
+        headed = not resumed or apart or _units_in(header) or any(map(_only_units, near))
         short = len(details) <= _MOST_DETAILS and len(data) > len(details)
         plain = len(rows[later[1]].wordy()) < len(numeric[later[1]])
-        if (short and not (resumed and _units_in(rows[start]))) or (labelled and plain):
-            return None if _is_same_table(rows[start], rows[later[0]]) else later
+        if (short and headed) or (labelled and plain):
+            return None if _is_same_table(rows[start], header) else later
         return None
     return None
 
@@ -154,7 +169,8 @@ def _is_lower_row(row: Row, header: Row, below: Sequence[Row]) -> bool:
         counting = all(b in (1, a + 1) for a, b in pairwise([0, *numbers]))
         return counting and len(texts) > 1 and bool(unnamed) and bool(data - set(filled))
     continued = bool(unnamed) and header.at(min(unnamed) - 1) != "" and len(filled) > 1
-    return continued or len(row.wordy() & data) > 1
+    # "tbd, tbd" is a row of data that has none yet.
+    return continued or len({row.text(index) for index in row.wordy() & data}) > 1
 
 
 def _units_in(row: Row) -> int:
@@ -175,6 +191,7 @@ def _is_units_row(row: Row, above: Row) -> bool:
     units = [text for text in texts if looks_like_unit(text)]
     return (
         2 * len(units) >= len(texts)
+        and (_only_units(row) or not _only_units(above))
         and not all(is_missing(unit) or unit == "1" for unit in units)
         and all(text == "1" or not is_number(text) or scaled_unit(text) for text in texts)
         and (_only_units(row) or len(above.filled()) >= len(texts) - 1)

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep.core.errors import InputError
-from sweep.io.tables.cells import Mask
 from sweep.io.tables.column import Column
 from sweep.io.tables.notices import name_rows, notify
 from sweep.io.tables.numerals import UNSAVED, Floats, cell_text
+from sweep.io.tables.pool import Mask
 
 _NINES = [float("9" * whole + "." + "9" * part) for whole in range(2, 10) for part in range(5)]
 _CODES = np.array([*_NINES, 9998, 6999, 7999, 8888, 32767, 32768, 65535])
-_OVERFLOW = 1e29
+# Instruments that overflow write about the greatest number of single precision.
+_OVERFLOW = (1e29, 1e39)
 # How many times the greatest true reading a code must be: to be skipped, and to be doubted.
 _OUTLIER, _DOUBT = 5, 2
 _PARAMETER_OUTLIER = 20
@@ -27,19 +28,30 @@ def readings(column: Column, unit: str, *, measured: bool = True, sure: bool = F
 
 
 def readings_together(
-    columns: Sequence[Column], unit: str, *, measured: bool = True, sure: bool = False
+    columns: Sequence[Column],
+    unit: str,
+    *,
+    measured: bool = True,
+    sure: bool = False,
+    centre: int | None = None,
 ) -> Floats:
-    """As `readings`, for sensors whose readings are of a size, indexed [row, column]."""
-    figures = np.full((len(columns[0].rows), len(columns)), np.nan)
-    values = figures.copy()
+    """As `readings`, for sensors whose readings are of a size, indexed [row, column].
+
+    In a basin, `centre` is the sensor nearest the load, which no other can much exceed.
+    """
+    figures = np.full((len(columns[0].rows), len(columns)), np.nan, order="F")
+    values = figures.copy("F")
     for index, column in enumerate(columns):
         present = ~column.blanks()
-        read = column.take(present)
+        read = column if present.all() else column.take(present)
         figures[present, index] = own = _figures(read)
         values[present, index] = read.converted(own, unit, measured)
     if columns[0].overrides.missing is not None:
         return values
     codes, doubtful = _codes(figures, values, sure)
+    if centre is not None:
+        codes |= np.isin(figures, _CODES) & (values > _DOUBT * np.abs(values[:, [centre]]))
+        doubtful &= ~codes
     for index, column in enumerate(columns):
         for found, skipped in ((codes[:, index], True), (doubtful[:, index], False)):
             if found.any():
@@ -73,11 +85,12 @@ def _figures(column: Column) -> Floats:
 def _codes(figures: Floats, values: Floats, sure: bool) -> tuple[Mask, Mask]:
     """The codes that stand out from the readings, and those that nearly do. 999 may be either."""
     written, size = np.abs(figures), np.abs(values)
-    like = np.isin(written, _CODES) | (written >= _OVERFLOW)
-    others = values[~like & ~np.isnan(values)]
+    like = written >= _CODES.min()
+    like[like] = np.isin(written[like], _CODES) | (np.digitize(written[like], _OVERFLOW) == 1)
     nothing = np.zeros_like(like)
     if not like.any():
         return nothing, nothing
+    others = values[~like & ~np.isnan(values)]
     if not others.any():
         return like & (figures <= -999), nothing
     greatest = np.abs(others).max()
