@@ -55,6 +55,9 @@ class Rows:
             return
         dim = next(dim for dim in self._dims if part.sizes[dim] > 1)
         step = max(most * part.sizes[dim] // size, 1)
+        # A chunk that two slabs share is read twice.
+        chunk = max(max(part.variables[n].chunksizes.get(dim, [1])) for n in part.data_vars)
+        step = step // chunk * chunk or step
         for start in range(0, part.sizes[dim], step):
             yield from self._slabs(part.isel({dim: slice(start, start + step)}))
 

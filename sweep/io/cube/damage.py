@@ -54,7 +54,7 @@ def reading(name: object) -> Iterator[None]:
     """Turn an error that comes of damage to the cube of that name into one that says what to do."""
     try:
         yield
-    except (InputError, RunError, OSError, MemoryError):
+    except (InputError, RunError, OSError, MemoryError, Warning):
         raise
     except Exception as error:
         if not (what := _diagnosis(LocalFiles(str(name)), error)):

@@ -84,9 +84,9 @@ def in_chunks(data: Any) -> Any:
     if data.nbytes <= _MOST_BYTES_LOADED:
         return data.compute()
     variables = data.data_vars.values() if isinstance(data, xr.Dataset) else [data]
-    stored: dict[str, int] = {}
+    stored: dict[str, Any] = {}
     for variable in sorted(variables, key=lambda variable: variable.nbytes):
-        stored |= variable.encoding.get("preferred_chunks", {})
+        stored |= variable.chunksizes or variable.encoding.get("preferred_chunks", {})
     return data.chunk({dim: stored.get(dim, "auto") for dim in data.dims})
 
 

@@ -84,7 +84,7 @@ def test_a_table_holds_far_less_than_its_cube(geosweep, tmp_path, monkeypatch):
     axes = {name: {"start": 1, "stop": 2, "num": 200} for name in "axz"}
     sweep.run(wave_config(axes, chunks={"a": 4}), tmp_path)
     monkeypatch.setattr("sweep.io.cube.reading._MOST_BYTES_LOADED", 10)
-    monkeypatch.setattr("sweep.analysis.query.rows._SLAB", 2**17)
+    monkeypatch.setattr("sweep.analysis.query.rows._SLAB", 2**18)
     geosweep("query", tmp_path, "--at", "a=1")
     tracemalloc.start()
     try:
