@@ -3,6 +3,7 @@
 import io
 import json
 import signal
+import subprocess
 import sys
 import tracemalloc
 import warnings
@@ -122,6 +123,20 @@ def test_ctrl_c_inside_a_write_of_netcdf_leaves_nothing(geosweep, cube, tmp_path
         assert geosweep("query", cube, "-o", tmp_path / "r.nc").status == 130
     assert list(tmp_path.iterdir()) == []
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize("room", [500, 30_000])
+def test_a_disk_that_fills_in_the_middle_of_netcdf(cube, tmp_path, room):
+    pytest.importorskip("resource")
+    program = (
+        "import resource, sys, sweep.io.cube.reading, sweep.cli.app;"
+        "sweep.io.cube.reading._MOST_BYTES_LOADED = 10;"
+        f"resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room})); sweep.cli.app.main()"
+    )
+    command = [sys.executable, "-B", "-c", program, "query", cube, "-o", tmp_path / "r.nc"]
+    ended = subprocess.run(command, capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr.count("\n")) == (2, 1), ended.stderr
+    assert "File too large" in ended.stderr and list(tmp_path.iterdir()) == []
 
 
 def test_terminal_codes_in_labels_are_spelt_out(geosweep, tmp_path, monkeypatch):

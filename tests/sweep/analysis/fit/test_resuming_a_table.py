@@ -60,11 +60,10 @@ def test_python_still_gets_the_cube_in_memory(config):
 
 
 def test_workers_need_not_see_the_tables_folder(config, monkeypatch):
-    from distributed import Client
+    from sweep.engine import cluster
 
-    monkeypatch.setattr("sweep.engine.worker._check_store", lambda *given: 1 / 0)
-    local = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    local |= {"dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
-    with Client(processes=False, n_workers=1, protocol="tcp", **local) as client:
-        cube = sweep.fit(config, config.with_name("fits.csv"), client=client)
+    sent, pack = [], cluster.pack
+    monkeypatch.setattr(cluster, "pack", lambda given: sent.append(given[1]) or pack(given))
+    cube = sweep.fit(config, config.with_name("fits.csv"), workers=1)
     xr.testing.assert_allclose(cube.force, sweep.fit(config).force)
+    assert sent == [None]
