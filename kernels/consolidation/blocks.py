@@ -11,7 +11,7 @@ Row = tuple[Array, Array]
 _TINY = 16
 
 
-def solve(bands: Array, corners: Array, right: Array) -> Array:
+def solve(bands: Array, corners: Array | None, right: Array) -> Array:
     """Solve for a flat right-hand side.
 
     `bands` lists the lower, diagonal and upper block of each row in turn. `corners` are smaller
@@ -21,7 +21,10 @@ def solve(bands: Array, corners: Array, right: Array) -> Array:
     rows, size = len(bands) // 3, bands.shape[-1]
 
     def block(index: Array) -> Array:
-        whole, start = _pick(bands, index, 0), size - corners.shape[-1]
+        whole = _pick(bands, index, 0)
+        if corners is None:
+            return whole
+        start = size - corners.shape[-1]
         corner = stage(whole[start:, start:] + _pick(corners, index, 0))
         return lax.dynamic_update_slice(whole, corner, (start, start))
 

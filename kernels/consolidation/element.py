@@ -1,5 +1,8 @@
 """Bilinear rectangles with mean dilatation, one pore pressure each, and two-point fluxes.
 
+Elements that are to bend take their shear strain at the centre too. Their other strains still vary,
+so no mode of deformation is free of energy.
+
 Elements run along the last axis of every array, so that the arithmetic vectorises. In axisymmetry
 volumes, areas and forces are per radian. Where Gauss points share that axis, the first of every
 element comes first.
@@ -54,8 +57,8 @@ def numbering_of(mesh: Mesh) -> Numbering:
     return numbering(len(mesh.z) - 1, len(mesh.x) - 1)
 
 
-def build_elements(mesh: Mesh, boundary: Boundary) -> Elements:
-    """The geometry of a mesh with a fixed base."""
+def build_elements(mesh: Mesh, boundary: Boundary, bending: bool) -> Elements:
+    """The geometry of a mesh with a fixed base. Only `bending` elements bend without locking."""
     rows, columns = len(mesh.z) - 1, len(mesh.x) - 1
     order = numbering_of(mesh)
     left, width = jnp.tile(mesh.x[:-1], rows), jnp.tile(jnp.diff(mesh.x), rows)
@@ -67,7 +70,7 @@ def build_elements(mesh: Mesh, boundary: Boundary) -> Elements:
     radius = girth(_GAUSS[_ACROSS])
     weight = radius * width * height / 4
     hoop = jnp.where(boundary.axisymmetric, 1 / radius, 0)
-    per_width, per_height, per_radius = _strain_patterns()[..., None]
+    per_width, per_height, per_radius = _strain_patterns(bending)[..., None]
     strain = per_width / width + per_height / height + per_radius * hoop
     dilatation = point_sum(strain[0] * weight)[:, None] / point_sum(weight)
     strain = jnp.where(np.arange(4)[:, None, None, None] == 0, dilatation, strain)
@@ -78,7 +81,7 @@ def build_elements(mesh: Mesh, boundary: Boundary) -> Elements:
     top, base = (outer & (np.arange(4)[:, None] == face) for face in (0, 1))
     drains = (top & boundary.drained_top) | (base & boundary.drained_base)
 
-    free = _free(order, boundary)
+    free = free_unknowns(order, boundary)
     strain *= free[order.element[:8]][:, None]
     return Elements(strain, weight, conductance, drains.astype(float), free)
 
@@ -134,7 +137,7 @@ def point_sum(values: Array) -> Array:
     return short_sum([values[..., point, :] for point in range(4)])
 
 
-def _strain_patterns() -> np.ndarray:
+def _strain_patterns(bending: bool) -> np.ndarray:
     """The parts of the strain matrix that go with 1/width, 1/height and 1/radius."""
     across, down = (
         np.where(side[:, None] == 1, _GAUSS[side], 1 - _GAUSS[side]) for side in (_ACROSS, _DOWN)
@@ -145,6 +148,9 @@ def _strain_patterns() -> np.ndarray:
     cartesian[0, 0, 0] = cartesian[0, 3, 1] = d_dx
     cartesian[1, 2, 1] = cartesian[1, 3, 0] = d_dz
     cartesian[2, 1, 0] = across * down
+    if bending:
+        # A bilinear element cannot curve, so bending shears it everywhere but at its centre.
+        cartesian[:, 3] = cartesian[:, 3].mean(axis=-1, keepdims=True)
     third = 1 / sqrt(3)
     measures = [[1, 1, 1, 0], [-1 / 3, -1 / 3, 2 / 3, 0], [third, -third, 0, 0], [0, 0, 0, third]]
     return np.asarray(
@@ -152,7 +158,7 @@ def _strain_patterns() -> np.ndarray:
     )
 
 
-def _free(order: Numbering, boundary: Boundary) -> Array:
+def free_unknowns(order: Numbering, boundary: Boundary) -> Array:
     def marked(*groups: np.ndarray) -> np.ndarray:
         return np.isin(np.arange(order.size), np.concatenate([group.ravel() for group in groups]))
 

@@ -69,6 +69,7 @@ class _Search(NamedTuple):
     direction: Array
     iterations: Array
     halvings: Array
+    abandoned: Array
     done: Array
     latest: Solution
     root: Root | None
@@ -77,7 +78,10 @@ class _Search(NamedTuple):
 
 @jax.custom_jvp
 def solve_step(step: Step, guess: Array, skip: Array) -> Solution:
-    """Solve a step from `guess`. It has converged if its error is at most `TOLERANCE`."""
+    """Solve a step from `guess`. It has converged if its error is at most `TOLERANCE`.
+
+    If not, the error is infinite and the increment zero, which keeps all derivatives finite.
+    """
     return _newton(step, guess, skip).latest
 
 
@@ -138,35 +142,36 @@ def _newton(step: Step, guess: Array, skip: Array) -> _Search:
     def iterate(search: _Search) -> _Search:
         latest, root, tangent, residual = evaluate(search.base + search.direction)
         accepted = (latest.error < search.base_error) | (search.halvings >= _MAX_HALVINGS)
+        iterations = search.iterations + accepted
         # A guess that just passes would leave its whole error in the result, so it is corrected.
         done = latest.error <= jnp.where(search.iterations == 0, 1e-5, 1) * TOLERANCE
+        hopeless = ~done & accepted & ((iterations > _MAX_ITERATIONS) | jnp.isnan(latest.error))
+        done |= search.abandoned
         direction = lax.cond(
             accepted & ~done,
             lambda: correct(tangent, residual),
             lambda: search.direction / 2,
         )
         return _Search(
-            base=jnp.where(accepted, latest.increment, search.base),
+            base=jnp.where(hopeless, 0, jnp.where(accepted, latest.increment, search.base)),
             base_error=jnp.where(accepted, latest.error, search.base_error),
-            direction=direction,
-            iterations=search.iterations + accepted,
+            direction=jnp.where(hopeless, 0, direction),
+            iterations=iterations,
             halvings=jnp.where(accepted, 0, search.halvings + 1),
+            abandoned=hopeless,
             done=done,
-            latest=latest,
+            latest=latest._replace(error=jnp.where(search.abandoned, jnp.inf, latest.error)),
             root=root,
             tangent=tangent,
         )
-
-    def unfinished(search: _Search) -> Array:
-        hopeful = (search.iterations <= _MAX_ITERATIONS) & ~jnp.isnan(search.base_error)
-        return hopeful & ~search.done
 
     evaluate = jax.jit(evaluate, inline=True)  # Its shapes and the loop then share one trace.
     latest, root, tangent, _ = jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate, guess))
     never, zero = jnp.full((), jnp.inf), jnp.zeros((), int)
     latest = latest._replace(error=never)
-    first = _Search(latest.increment, never, guess, zero, zero, skip, latest, root, tangent)
-    return lax.while_loop(unfinished, iterate, first)
+    fresh = jnp.zeros((), bool)
+    first = _Search(latest.increment, never, guess, zero, zero, fresh, skip, latest, root, tangent)
+    return lax.while_loop(lambda search: ~search.done, iterate, first)
 
 
 def _residual(step: Step, increment: Array, strain: Array, state: Array) -> Array:
@@ -194,7 +199,7 @@ def solid_matrix(mesh: Mesh, elements: Elements, tangent: Array) -> Array:
         (pressure, moving, coupling),
         (everything, everything, 1 - elements.free),
     ]
-    return _assemble(order, order.block_size, entries)
+    return assemble(order, order.block_size, entries)
 
 
 def _correction(step: Step, tangent: Array, residual: Array) -> Array:
@@ -205,12 +210,12 @@ def _correction(step: Step, tangent: Array, residual: Array) -> Array:
         (pressure, pressure[order.neighbour], step.leak),
         (pressure, pressure, -step.drain - short_sum(step.leak)),
     ]
-    flow = _assemble(order, len(pressure) // (order.blocks - 1), entries)
+    flow = assemble(order, len(pressure) // (order.blocks - 1), entries)
     solid = solid_matrix(step.mesh, step.elements, tangent) if step.solid is None else step.solid
     return blocks.solve(solid, flow, -residual)
 
 
-def _assemble(order: Numbering, size: int, entries: list[tuple[Indices, Indices, Array]]) -> Array:
+def assemble(order: Numbering, size: int, entries: list[tuple[Indices, Indices, Array]]) -> Array:
     """Bands from rows, columns and values that lie in the last `size` places of their blocks."""
     where = np.concatenate([order.entry(row, column, size).ravel() for row, column, _ in entries])
     values = jnp.concatenate([values.ravel() for *_, values in entries])

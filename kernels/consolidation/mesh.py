@@ -1,7 +1,7 @@
 """Rectangular meshes whose lines move with the layers and the load, while their number is fixed.
 
 A mesh depends on its own case alone, so one compilation serves a whole sweep and derivatives
-reach the thicknesses and the width of the load.
+reach the thicknesses, the stiffnesses and the width of the load.
 """
 
 from typing import NamedTuple
@@ -20,9 +20,13 @@ PAPER_ROWS, PAPER_COLUMNS = len(_PAPER_Z) - 1, len(_PAPER_X) - 1
 # The graded mesh at refinement 1: rows shared out by depth, rows that every layer gets, and
 # columns under and beside half of the load.
 SHARED_ROWS, LAYER_ROWS = 20, 4
-UNDER_COLUMNS, PROFILE_COLUMNS, BESIDE_COLUMNS = 6, 10, 14
+UNDER_COLUMNS, PROFILE_COLUMNS, BESIDE_COLUMNS = 6, 10, 17
 # Rows are this much thinner at a layer's faces, where water leaves first.
 _CROWDING = 0.4
+# Open ground is cut off at so many depths from the load, or so many bending lengths.
+_SIDE_DEPTHS, _SIDE_BENDS = 5, 12
+# Under a crust the columns beside the load start wider, by this share of its bending length.
+_BENDING_SCALE = 0.18
 
 
 class Mesh(NamedTuple):
@@ -31,6 +35,14 @@ class Mesh(NamedTuple):
     x: Array
     z: Array
     layer: Array
+
+
+class Strata(NamedTuple):
+    """Each layer as a linear one: its thickness, shear modulus and drained Poisson's ratio."""
+
+    h: Array
+    G: Array
+    nu: Array
 
 
 def paper_mesh(thickness: Array, radius: Array, side_distance: Array, refinement: int) -> Mesh:
@@ -67,25 +79,54 @@ def graded_row_count(layers: int) -> int:
     return SHARED_ROWS + LAYER_ROWS * layers
 
 
-def half_columns(half_width: Array, side_distance: Array, depth: Array, refinement: int) -> Array:
+def bending_length(strata: Strata) -> Array:
+    """How far the upper layers spread a load, as a plate on the springs of those beneath.
+
+    That is (D/k)^(1/4), for a rigidity D and a modulus of reaction k. Every interface adds to
+    the fourth power, so the one under the stiffest plate prevails.
+    """
+    h, G, nu = strata
+    if len(h) == 1:
+        return jnp.zeros(())
+    middle, stretching = jnp.cumsum(h) - h / 2, 2 * G * h / (1 - nu)
+    above = np.tri(len(h) - 1, len(h))
+    area, first, second = (above @ (stretching * arm) for arm in (1, middle, middle**2 + h**2 / 12))
+    compliance = (1 - above) @ (h / (3 * G))
+    return jnp.sqrt(jnp.sqrt((second - first**2 / area) @ compliance))
+
+
+def open_side_distance(depth: Array, bending: Array) -> Array:
+    """A distance from the load at which sides no longer change its settlement."""
+    return jnp.maximum(_SIDE_DEPTHS * depth, _SIDE_BENDS * bending)
+
+
+def half_columns(
+    half_width: Array, side_distance: Array, depth: Array, bending: Array, refinement: int
+) -> Array:
     """Lines from the axis of a uniform load to the side, closest at the load's edge."""
     # With no ground beside the load, the outer columns move in under it.
     edge = jnp.where(side_distance > 0, half_width, half_width / 2)
     scale = jnp.minimum(half_width, depth) / 2
     under = edge - _spread(_parts(UNDER_COLUMNS * refinement)[-2::-1], edge, scale)
     outer = half_width - edge + side_distance
-    beside = edge + _spread(np.append(0, _parts(BESIDE_COLUMNS * refinement)), outer, scale)
-    return jnp.concatenate([jnp.zeros(1), under, beside])
+    beside = edge + _beside(outer, scale, bending, refinement)
+    return jnp.concatenate([jnp.zeros(1), under, edge[None], beside])
 
 
 def full_columns(
-    left: Array, right: Array, side_distance: Array, depth: Array, refinement: int
+    left: Array, right: Array, side_distance: Array, depth: Array, bending: Array, refinement: int
 ) -> Array:
     """Lines from side to side for a load between `left` and `right`, even under the load."""
     scale = jnp.minimum((right - left) / 2, depth) / 2
-    beside = _spread(_parts(BESIDE_COLUMNS * refinement), side_distance, scale)
+    beside = _beside(side_distance, scale, bending, refinement)
     part = np.append(0, _parts(2 * PROFILE_COLUMNS * refinement))
     return jnp.concatenate([left - beside[::-1], left * (1 - part) + right * part, right + beside])
+
+
+def _beside(length: Array, scale: Array, bending: Array, refinement: int) -> Array:
+    """The distances of the lines beyond the load's edge."""
+    scale = jnp.sqrt(scale**2 + (_BENDING_SCALE * bending) ** 2)
+    return _spread(_parts(BESIDE_COLUMNS * refinement), length, scale)
 
 
 def _faces(thickness: Array) -> Array:

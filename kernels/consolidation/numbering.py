@@ -36,6 +36,16 @@ class Numbering(NamedTuple):
         band, skipped = 3 * block + other - block + 1, self.block_size - size
         return np.asarray((band * size + i - skipped) * size + j - skipped, np.int32)
 
+    def without_pressures(self) -> tuple["Numbering", Indices]:
+        """The numbering of the displacements alone, and the position that each has in this one."""
+        size = self.node.size // self.blocks
+        node, element = (
+            index - index // self.block_size * (self.block_size - size)
+            for index in (self.node, self.element[:8])
+        )
+        solid = Numbering(self.blocks, size, node, element, self.neighbour)
+        return solid, np.sort(self.node, axis=None)
+
 
 def block_shape(rows: int, columns: int) -> tuple[int, int]:
     """The number of blocks and their size. A block spans the mesh's shorter way."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 # The two-step formula is stable only while each step is under 2.4 times the last.
-_MAX_GROWTH = 2.0
+MAX_GROWTH = 2.0
 
 
 class Schedule(NamedTuple):
@@ -84,4 +84,4 @@ def _growth(ends: Floats) -> Floats:
     lengths = np.diff(ends, prepend=0)
     growth = np.zeros_like(ends)
     growth[1:] = lengths[1:] / lengths[:-1]
-    return np.where(growth < _MAX_GROWTH, growth, 0)
+    return np.where(growth < MAX_GROWTH, growth, 0)

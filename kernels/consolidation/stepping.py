@@ -1,12 +1,15 @@
 """The march through a load history."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from kernels.consolidation import cutting
 from kernels.consolidation.element import (
     Boundary,
     Elements,
@@ -39,12 +42,16 @@ LARGE_STRAIN = 0.25
 
 
 class Ground(NamedTuple):
-    """A meshed box with one soil for each row. No `clay` means that all of it is linear."""
+    """A meshed box with one soil for each row. No `clay` means that all of it is linear.
+
+    `bending` picks the elements that do not lock in bending.
+    """
 
     mesh: Mesh
     boundary: Boundary
     soil: Soil
     clay: Clay | None
+    bending: bool
 
 
 class History(NamedTuple):
@@ -52,7 +59,8 @@ class History(NamedTuple):
 
     `unknowns` holds displacements and pore pressures, and `stress` each element's mean increase of
     effective stress. `flow` is the share of the squared shear strain that lies in soil flowing at
-    the critical state. `overstrained` is whether a strain exceeds `LARGE_STRAIN`.
+    the critical state. `overstrained` is whether a strain exceeds `LARGE_STRAIN`. `last_load` is
+    the fraction of the load at the last step, or part of one, that converged.
     """
 
     unknowns: Array
@@ -60,6 +68,7 @@ class History(NamedTuple):
     converged: Array
     flow: Array
     overstrained: Array
+    last_load: Array
 
 
 class _State(NamedTuple):
@@ -68,7 +77,13 @@ class _State(NamedTuple):
     points: Array
     strain: Array
     volume_increment: Array
-    converged: Array
+    load: Array
+
+
+# What the history keeps of one step. Its last entry is whether the step converged.
+_Row = tuple[Array, ...]
+_Outcome = tuple[_State, _Row]
+_Advance = Callable[[_State, Schedule, Array], _Outcome]
 
 
 def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid: Array) -> History:
@@ -78,11 +93,12 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
     unless `valid`.
 
     Flow takes the two-step backward difference formula, which is second order and damps like
-    backward Euler. It starts afresh with each stage.
+    backward Euler. It starts afresh with each stage. A step of nonlinear ground that fails is cut
+    into parts, of which the history keeps only the last.
     """
     mesh = ground.mesh
     order = numbering_of(mesh)
-    elements = stage(build_elements(mesh, ground.boundary))
+    elements = stage(build_elements(mesh, ground.boundary, ground.bending))
     count = order.element.shape[1]
 
     def at_points(rows: Iterable[ArrayLike]) -> Array:
@@ -102,7 +118,7 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
         tangent = stage(linearise(start, unstrained, None)[1])
         solid = lax.stop_gradient(solid_matrix(mesh, elements, tangent))
 
-    def advance(state: _State, when: Schedule) -> tuple[_State, tuple[Array, ...]]:
+    def advance(state: _State, when: Schedule, skip: Array) -> _Outcome:
         soil, growth = Soil(*pinned(soils, when.time)), when.growth
         damping = 1 / (1 + 2 * growth)
         G, seepage = soil.G, when.duration * (1 + growth) * damping
@@ -129,20 +145,59 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
             scale=lax.stop_gradient(1 / (reference * add_at(areas, order.element[8], storage))),
         )
         guess = lax.stop_gradient(growth * state.increment)
-        increment, strain, points, error = solve_step(step, guess, ~state.converged)
+        increment, strain, points, error = solve_step(step, guess, skip)
         converged = error <= TOLERANCE
         unknowns, total = state.unknowns + increment, state.strain + strain
         mean = point_sum(points[:4].reshape(4, 4, count) * elements.weight) / volume - initial
         symptoms = lax.stop_gradient(_symptoms(step, strain, total, points))
         kept = (jnp.where(converged, part, 0) for part in (unknowns, mean, symptoms))
-        state = _State(unknowns, increment, points, total, strain[0], converged)
-        return state, (*kept, converged)
+        return _State(unknowns, increment, points, total, strain[0], when.load), (*kept, converged)
 
     still = jnp.zeros(order.size)
-    first = _State(still, still, unloaded, unstrained, unstrained[0], valid)
-    unknowns, stress, symptoms, converged = lax.scan(advance, first, schedule)[1]
+    first = _State(still, still, unloaded, unstrained, unstrained[0], jnp.zeros(()))
+    if clay is None:
+        unknowns, stress, symptoms, converged = _in_whole_steps(advance, first, schedule, valid)
+        last_load = schedule.load[converged.sum() - 1]
+    else:
+        blank = still, jnp.zeros_like(initial), jnp.zeros(3), jnp.zeros((), bool)
+        last, rows = _in_parts(advance, (first, blank), schedule, valid)
+        (unknowns, stress, symptoms, converged), last_load = rows, last.load
     flowing, distortion, overstrained = symptoms.T
-    return History(unknowns, stress, converged, flowing / nonzero(distortion), overstrained > 0)
+    flow = flowing / nonzero(distortion)
+    return History(unknowns, stress, converged, flow, overstrained > 0, last_load)
+
+
+def _in_whole_steps(advance: _Advance, first: _State, schedule: Schedule, valid: Array) -> _Row:
+    def one(carried: tuple[_State, Array], when: Schedule) -> tuple[tuple[_State, Array], _Row]:
+        state, row = advance(carried[0], when, ~carried[1])
+        return (state, row[-1]), row
+
+    return lax.scan(one, (first, valid), schedule)[1]
+
+
+def _in_parts(advance: _Advance, start: _Outcome, schedule: Schedule, valid: Array) -> _Outcome:
+    """The last state that converged, and the row of each step. `start` has a blank row.
+
+    The number of attempts is fixed, so that reverse derivatives can pass through them.
+    """
+    first, blank = start
+
+    def one(carried: tuple[_State, cutting.Place], _: None) -> tuple[Any, tuple[_Row, Array]]:
+        before, place = carried
+
+        def tried() -> _Outcome:
+            after, row = advance(before, cutting.attempt(schedule, place), place.stopped)
+            return jax.tree.map(partial(jnp.where, row[-1]), after, before), row
+
+        state, row = lax.cond(place.stopped, lambda: (before, blank), tried)
+        place = cutting.onwards(schedule, place, row[-1])
+        return (state, place), (row, place.step)
+
+    steps = len(schedule.time)
+    attempts = steps + cutting.SPARE_ATTEMPTS
+    (last, _), (rows, ended) = lax.scan(one, (first, cutting.outset(~valid)), length=attempts)
+    final = (ended <= jnp.arange(steps)[:, None]).sum(axis=1)
+    return last, tuple(row.at[final].get(mode="fill", fill_value=0) for row in rows)
 
 
 def _tributary_areas(mesh: Mesh, elements: Elements) -> Array:

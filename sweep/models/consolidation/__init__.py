@@ -27,6 +27,7 @@ from sweep.models.consolidation.setup import Setup, prepare, work
     jacobian="together",
     hessian=False,
     float32=False,
+    revision="2",
     assumptions=(
         "The ground is saturated, its grains and water are incompressible, and strains are small.",
         "Horizontal layers are bonded together and to a rigid base, in a box with closed sides.",
@@ -62,9 +63,15 @@ def consolidation(
 ) -> dict[str, Array]:
     """Biot consolidation of elastic, plastic and viscoplastic layers, by finite elements."""
     case = solve_case(given, setup)
-    time = case.schedule.time[-1] if time is None else time
+    boxed = given["side_distance"] is not None
+    values = case.invalid | results.mesh_quality(case, boxed, "mesh_error" in outputs)
+    if time is None:
+        time = case.schedule.time[-1]
+        # The paper's own results are those at the end of loading.
+        if given["mesh"] != "paper":
+            values["unconsolidated"] = results.unconsolidated(case)
     when = stage(locate(case.schedule.time, time))
-    values = case.invalid | results.progress(case, when) | results.soil_cautions(case, time)
+    values |= results.progress(case, when) | results.soil_cautions(case, time)
     inside = any(field.name in outputs for field in FIELDS)
     if inside or "settlement" in outputs:
         values |= results.surface(case, when, x)

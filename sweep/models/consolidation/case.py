@@ -7,47 +7,21 @@ from operator import or_
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from kernels.consolidation import mesh as meshes
 from kernels.consolidation.element import Boundary, surface_forces
-from kernels.consolidation.mesh import Mesh
-from kernels.consolidation.readout import Pair, centres, locate
+from kernels.consolidation.load import Load
+from kernels.consolidation.mesh import Mesh, Strata
+from kernels.consolidation.readout import centres
 from kernels.consolidation.schedule import Schedule, build_schedule
 from kernels.consolidation.soil import clay_constants
 from kernels.consolidation.stepping import Ground, History, march
-from kernels.elementary import nonzero
 from kernels.staging import stage
 from sweep.models.common import mean_pressure, unordered
 from sweep.models.consolidation.interface import DRAINAGE, SHAPES, SIDES, SOFTENING
-from sweep.models.consolidation.layers import Layer, read_layers, soil_at, soil_flags
+from sweep.models.consolidation.layers import Layer, linear_strata, read_layers, soil_at, soil_flags
 from sweep.models.consolidation.setup import Setup
-
-# The default distance from the load to the side, in depths of the ground.
-_SIDE_DEPTHS = 5
-
-
-class Load(NamedTuple):
-    """A profile of pressure. A `mirrored` one is given from its axis outwards."""
-
-    vertex_x: Array
-    vertex_q: Array
-    axisymmetric: Array
-    mirrored: bool
-
-    @property
-    def peak(self) -> Array:
-        return self.vertex_q[0 if self.mirrored else abs(self.vertex_q).argmax()]
-
-    def centre_among(self, points: Array) -> Pair:
-        """Where the centroid lies among ascending values of x."""
-        if self.mirrored:
-            return Pair(jnp.asarray(np.zeros(2, int)), jnp.asarray(0.0))
-        x, q = self.vertex_x, abs(self.vertex_q)
-        area = jnp.diff(x) * (q[:-1] + q[1:]) / 2
-        moment = area * x[:-1] + jnp.diff(x) ** 2 * (q[:-1] + 2 * q[1:]) / 6
-        return locate(points, moment.sum() / nonzero(area.sum()))
 
 
 class Case(NamedTuple):
@@ -55,6 +29,7 @@ class Case(NamedTuple):
 
     load: Load
     layers: list[Layer]
+    strata: Strata
     tops: Array
     ground: Ground
     schedule: Schedule
@@ -65,10 +40,10 @@ class Case(NamedTuple):
 
 def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
     load = _load(given)
-    thickness = jnp.stack(given["h"])
-    tops = jnp.append(0.0, jnp.cumsum(thickness[:-1]))
-    mesh = stage(_mesh(given, setup, load, thickness))
     layers = read_layers(given)
+    strata = linear_strata(layers, setup.linear)
+    tops = jnp.append(0.0, jnp.cumsum(strata.h[:-1]))
+    mesh = stage(_mesh(given, setup, load, strata))
     soil = soil_at(layers, mesh.layer, centres(mesh.z) - tops[mesh.layer])
     softens = given["softening"] == SOFTENING.index("on")
     clay = None if setup.linear else clay_constants(soil, given["yield_rounding"], softens)
@@ -77,7 +52,7 @@ def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
     boundary = Boundary(
         load.axisymmetric, jnp.asarray(load.mirrored), rough, top | both, base | both
     )
-    ground = Ground(mesh, boundary, soil, clay)
+    ground = Ground(mesh, boundary, soil, clay, bending=given["mesh"] == "graded")
 
     ramp_time = 0.0 if given["ramp_time"] is None else given["ramp_time"]
     stage_time = jnp.array(given["stage_time"] or [ramp_time])
@@ -94,7 +69,7 @@ def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
     valid = ~reduce(or_, invalid.values())
     forces = surface_forces(mesh, load.axisymmetric, load.vertex_x, load.vertex_q)
     history = march(ground, forces, load.peak * stage_load.max(), schedule, valid)
-    return Case(load, layers, tops, ground, schedule, history, invalid, valid)
+    return Case(load, layers, strata, tops, ground, schedule, history, invalid, valid)
 
 
 def _load(given: Mapping[str, Any]) -> Load:
@@ -107,23 +82,21 @@ def _load(given: Mapping[str, Any]) -> Load:
     return Load(jnp.append(0.0, radius), jnp.full(2, pressure), circle, mirrored=True)
 
 
-def _mesh(given: Mapping[str, Any], setup: Setup, load: Load, thickness: Array) -> Mesh:
+def _mesh(given: Mapping[str, Any], setup: Setup, load: Load, strata: Strata) -> Mesh:
     refinement, side = given["refinement"], given["side_distance"]
     left, right = load.vertex_x[0], load.vertex_x[-1]
     if given["mesh"] == "paper":
         side = meshes.PAPER_SIDE_DISTANCE * right if side is None else side
-        return meshes.paper_mesh(thickness, right, side, refinement)
+        return meshes.paper_mesh(strata.h, right, side, refinement)
 
-    depth = thickness.sum()
-    side = _SIDE_DEPTHS * depth if side is None else side
+    depth = strata.h.sum()
     if setup.columns == 1:
         # One-dimensional compression has no length but the depth.
-        return Mesh(load.vertex_x, *meshes.graded_rows(thickness, depth, refinement))
+        return Mesh(load.vertex_x, *meshes.graded_rows(strata.h, depth, refinement))
+    bending = meshes.bending_length(strata)
+    side = meshes.open_side_distance(depth, bending) if side is None else side
     if load.mirrored:
-        x, half_width = meshes.half_columns(right, side, depth, refinement), right
+        x = meshes.half_columns(right, side, depth, bending, refinement)
     else:
-        x, half_width = (
-            meshes.full_columns(left, right, side, depth, refinement),
-            (right - left) / 2,
-        )
-    return Mesh(x, *meshes.graded_rows(thickness, half_width, refinement))
+        x = meshes.full_columns(left, right, side, depth, bending, refinement)
+    return Mesh(x, *meshes.graded_rows(strata.h, load.half_width, refinement))

@@ -162,9 +162,16 @@ OUTPUTS = (
     Output(
         "last_converged_load", "kPa", "pressure at the last step that converged", without=READOUT
     ),
+    Output(
+        "mesh_error",
+        "1",
+        "error of the mesh in elastic settlement, as a share of the exact value",
+        main=False,
+        without=READOUT,
+    ),
 )
 
-_EVERYWHERE = ("bulb_depth", "applied_pressure", "last_converged_load")
+_EVERYWHERE = ("bulb_depth", "applied_pressure", "last_converged_load", "mesh_error")
 
 
 def _caution(name: str, message: str) -> Flag:
@@ -174,10 +181,10 @@ def _caution(name: str, message: str) -> Flag:
 FLAGS = (
     Flag(
         "not_converged",
-        "no equilibrium was found from some step on: the ground has collapsed, or needs "
-        "more load_steps. The output last_converged_load tells how far it got",
+        "no equilibrium was found from some step on, even in smaller parts: the ground has "
+        "collapsed, or needs more load_steps. The output last_converged_load tells how far it got",
         status=Status.NOT_CONVERGED,
-        spares=("applied_pressure", "last_converged_load"),
+        spares=("applied_pressure", "last_converged_load", "mesh_error"),
     ),
     Flag(
         "beside_box",
@@ -210,4 +217,29 @@ FLAGS = (
         "results include that",
     ),
     _caution("large_strain", "a strain exceeds 25 %, but the theory is one of small strains"),
+    _caution(
+        "coarse_mesh",
+        "the mesh misses the exact elastic settlement of this ground by over 5 % (see the output "
+        'mesh_error); raise refinement, with mesh = "graded"',
+    ),
+    _caution(
+        "weightless",
+        "a clay has too little initial stress, and so is too soft, because it or a layer above it "
+        "has no weight; give effective_unit_weight for each, as 0 if that is meant",
+    ),
+    _caution(
+        "held_by_sides",
+        "fixed sides at the load's edge hold the soil up, so it settles over 5 % too little; for a "
+        'wide fill or an oedometer give sides = "roller"',
+    ),
+    _caution(
+        "narrow_box",
+        "the sides are so near that the settlement differs by over 5 % from that of open ground; "
+        "unless the box is real, leave side_distance out",
+    ),
+    _caution(
+        "unconsolidated",
+        "no time is given, so the results are those at the end of loading, before the ground has "
+        "consolidated; give time, with a late one for the final settlement",
+    ),
 )

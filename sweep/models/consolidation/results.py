@@ -1,17 +1,20 @@
 """The outputs and cautions of a solved case, at one place and time."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from kernels.consolidation import readout
+from kernels.consolidation.accuracy import accuracy
 from kernels.consolidation.element import numbering_of
-from kernels.consolidation.readout import Pair, centres
+from kernels.consolidation.load import Load
+from kernels.consolidation.readout import Pair, centres, locate
 from kernels.consolidation.soil import initial_stress
 from kernels.elementary import nonzero, safe_sqrt
 from kernels.staging import stage
 from sweep.models.consolidation.case import Case
-from sweep.models.consolidation.layers import initial_overstress, soil_at
+from sweep.models.consolidation.layers import initial_overstress, soil_at, weightless
 
 _MM = 1000.0
 # Points that coincide with the box as decimals may differ in the last places.
@@ -19,6 +22,9 @@ _SLACK = 1e-12
 # The share of the squared shear strain at the critical state that warns of collapse.
 _COLLAPSE_FLOW = 0.6
 _UNLOADED_CREEP = 1e-3
+# The share of the settlement by which a mesh or a box may err, and that of the load that may be
+# left in the pore water, before it is said.
+_TOLERATED = 0.05
 
 
 def surface(case: Case, when: Pair, x: Array) -> dict[str, Array]:
@@ -59,9 +65,9 @@ def fields(case: Case, when: Pair, time: Array, x: Array, z: Array) -> dict[str,
 def bulb_depth(case: Case, when: Pair, level: Array) -> Array:
     load, mesh = case.load, case.ground.mesh
     pressure = load.peak * when.read(case.schedule.load)
-    column = load.centre_among(centres(mesh.x))
+    column = _centre_among(load, centres(mesh.x))
     stress = readout.vertical_stress_profile(mesh, case.history, when, column)
-    on_surface = load.centre_among(load.vertex_x).read(load.vertex_q) / nonzero(load.peak)
+    on_surface = _centre_among(load, load.vertex_x).read(load.vertex_q) / nonzero(load.peak)
     influence = stage(jnp.append(on_surface, stress / nonzero(pressure)))
     depth = readout.first_fall(jnp.append(0.0, centres(mesh.z)), influence, level)
     return jnp.where(pressure == 0, jnp.nan, depth)
@@ -75,7 +81,7 @@ def progress(case: Case, when: Pair) -> dict[str, Array]:
     standing = history.converged[step]
 
     top = jnp.asarray(numbering_of(mesh).node[1, 0])
-    column = load.centre_among(mesh.x)
+    column = _centre_among(load, mesh.x)
     sinking = column.mix(history.unknowns[:, top[column.entries]].T)
     heave = (pressure > 0) & (sinking < -1e-6 * mesh.z[-1])
     symptoms = jnp.stack([history.flow > _COLLAPSE_FLOW, heave, history.overstrained])
@@ -83,7 +89,7 @@ def progress(case: Case, when: Pair) -> dict[str, Array]:
     cautions = standing & (step >= stage(lax.stop_gradient(onset)))
     return {
         "applied_pressure": when.read(pressure),
-        "last_converged_load": pressure[history.converged.sum() - 1],
+        "last_converged_load": load.peak * history.last_load,
         "not_converged": case.valid & ~standing,
         **dict(zip(("near_collapse", "heave", "large_strain"), cautions, strict=True)),
     }
@@ -96,10 +102,51 @@ def soil_cautions(case: Case, time: Array) -> dict[str, Array]:
     alone = (mesh.layer[:, None] == mesh.layer).sum(axis=1) == 1
     rate = soil.v0 * jnp.exp(jnp.minimum(initial_overstress(soil, clay), 0) / soil.alpha)
     return {
+        "weightless": weightless(case.layers),
         "thin_layer": (alone & soil.plastic).any(),
         "unloaded_creep": jnp.where(clay.viscous, rate, 0).max() * time
         > _UNLOADED_CREEP * (1 + 1e-9),
     }
+
+
+def mesh_quality(case: Case, sides_given: bool, differentiable: bool) -> dict[str, Array]:
+    """The error of the mesh, and the cautions on it and on a box that the user chose."""
+    ground, load = case.ground, case.load
+    if len(ground.mesh.x) == 2:
+        # One column compresses linear layers exactly.
+        return {"mesh_error": jnp.zeros(())}
+    given = ground.mesh, ground.boundary, load, case.strata
+    if not differentiable:
+        given = jax.tree.map(
+            lambda part: part if part is load.mirrored else lax.stop_gradient(part), given
+        )
+    errors = accuracy(*given, ground.bending, sides_given)
+    # Sides at the load's edge stand for a wide fill, which is not meant to be open ground.
+    covered = ground.mesh.x[-1] <= load.vertex_x[-1] * (1 + _SLACK) if load.mirrored else False
+    held = case.valid & covered & (errors.friction > _TOLERATED)
+    return {
+        "mesh_error": errors.mesh,
+        "coarse_mesh": case.valid & (errors.mesh > _TOLERATED),
+        "held_by_sides": held,
+        "narrow_box": case.valid & jnp.logical_not(covered) & (errors.box > _TOLERATED),
+    }
+
+
+def unconsolidated(case: Case) -> Array:
+    """Whether water is still to drain at the end of loading."""
+    ground, history = case.ground, case.history
+    pressure = history.unknowns[-1, numbering_of(ground.mesh).element[8]]
+    drains = ground.boundary.drained_top | ground.boundary.drained_base
+    return drains & (
+        abs(pressure).max() > _TOLERATED * abs(case.load.peak * case.schedule.load).max()
+    )
+
+
+def _centre_among(load: Load, points: Array) -> Pair:
+    """Where the load's centroid lies among ascending values of x."""
+    if load.mirrored:
+        return Pair(jnp.asarray(np.zeros(2, int)), jnp.asarray(0.0))
+    return locate(points, load.centroid)
 
 
 def _folded(case: Case, x: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.consolidation import mesh
+from kernels.consolidation.cutting import SPARE_ATTEMPTS
 from kernels.consolidation.numbering import block_shape
 from kernels.consolidation.schedule import Floats, Steps, geometric_steps, list_steps, ramp_steps
 from sweep.core.declaration import Work
@@ -62,7 +63,8 @@ def soils(study: Study, number: int) -> set[str]:
 def memory(setup: Setup, derivatives: int) -> float:
     """The bytes that one case needs: its matrix, its Gauss points and its history."""
     blocks, size = block_shape(setup.rows, setup.columns)
-    per_element = 1200 + (1 + derivatives) * (500 + 24 * setup.steps)
+    spare = 0 if setup.linear else SPARE_ATTEMPTS
+    per_element = 1200 + (1 + derivatives) * (500 + 24 * setup.steps + 8 * spare)
     return 8.0 * (8 * blocks * size**2 + setup.elements * per_element)
 
 
