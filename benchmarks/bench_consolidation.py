@@ -1,11 +1,13 @@
-"""Consolidation: the paper's 80 runs, their derivatives, and linear ground against scikit-fem."""
+"""Consolidation: the paper's runs, derivatives, the graded mesh, and a race with scikit-fem."""
 
 import json
 import os
+import subprocess
 import sys
 import time
 import tomllib
 import warnings
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,16 +20,36 @@ from benchmarks.harness import GIB, Options, Row, best_in_turns, best_seconds, r
 from sweep.core.errors import SweepWarning
 from tests.reference import biot_elements
 
-CONFIG = Path(__file__).parent.parent / "configs" / "layered_soil_bulbs.toml"
+ROOT = Path(__file__).parent.parent
+CONFIG = ROOT / "configs" / "layered_soil_bulbs.toml"
 # The soft preset's own values, for the layer under the crust.
 SOIL = {"G_2": 1.3386, "lambda_2": 0.146, "kappa_2": 0.023, "M_2": 1.34, "alpha_2": 0.043}
 SOIL["k_2"] = 4.7e-4
+
+# The release whose graded mesh was coarser and had no estimate of its error.
+RELEASE = "4f741c8"
+FOOTING = {"shape": "circle", "radius": 2, "pressure": 50, "ramp_time": 10, "time": [10, 100, 3000]}
+FOOTING |= {"soil_1": "elastic", "h_1": 1.5, "E_1": 20, "nu_1": 0.3, "k_1": 1e-2}
+FOOTING |= {"h_2": 8, "nu_2": 0.3, "k_2": 1e-4}
+CLAY = {"soil_2": "modified_cam_clay", "lambda_2": 0.25, "kappa_2": 0.04, "M_2": 1.2, "e0_2": 1.6}
+CLAY |= {"K0_2": 0.65, "OCR_2": 1.3, "effective_unit_weight_1": 17, "effective_unit_weight_2": 6}
+ORDINARY = {"elastic soil": FOOTING | {"soil_2": "elastic", "E_2": 4}, "clay": FOOTING | CLAY}
+_TIMING = """
+import json, sys, time, sweep
+def seconds(case):
+    start = time.process_time()
+    cube = sweep.evaluate("consolidation", outputs="settlement", device=sys.argv[2], **case)
+    assert (cube.status == 1).all()
+    return time.process_time() - start
+print(json.dumps([min(seconds(case) for _ in range(6)) for case in json.loads(sys.argv[1])]))
+"""
 
 
 def measure(options: Options) -> Iterator[Row]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SweepWarning)
         yield from _paper(options)
+        yield from _ordinary(options)
         yield _gradient(options)
         yield _linear(options, "one undrained step", np.zeros(1))
         yield _linear(
@@ -74,6 +96,23 @@ def _run_paper(out: str, device: str) -> dict[str, float]:
     assert (cube.status == 1).all()
     programs = sum(name.endswith("backend_compile_duration") for name in events)
     return {"compile": compiled - start, "run": finished - compiled, "programs": programs}
+
+
+def _ordinary(options: Options) -> Iterator[Row]:
+    """A footing on a crust, on the default mesh. The release is taken from git's history."""
+    archive, released = options.scratch / "release.zip", options.scratch / "release"
+    subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=ROOT, check=True)
+    with zipfile.ZipFile(archive) as files:
+        files.extractall(released)
+
+    def seconds(source: Path) -> list[float]:
+        cases = json.dumps([*ORDINARY.values()])
+        with mock.patch.dict(os.environ, PYTHONPATH=str(source)):
+            return list(json.loads(run_python(["-P", "-c", _TIMING, cases, options.device]).stdout))
+
+    for name, now, before in zip(ORDINARY, seconds(ROOT), seconds(released), strict=True):
+        detail = f"{now:.2f} s / {before:.2f} s of CPU in release {RELEASE}"
+        yield Row(f"A footing on a crust over {name}", now / before, "x", at_most=2, detail=detail)
 
 
 def _gradient(options: Options) -> Row:

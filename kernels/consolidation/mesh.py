@@ -24,9 +24,9 @@ UNDER_COLUMNS, PROFILE_COLUMNS, BESIDE_COLUMNS = 6, 10, 17
 # Rows are this much thinner at a layer's faces, where water leaves first.
 _CROWDING = 0.4
 # Open ground is cut off at so many depths from the load, or so many bending lengths.
-_SIDE_DEPTHS, _SIDE_BENDS = 5, 12
+_SIDE_DEPTHS, _SIDE_BENDS = 5, 10
 # Under a crust the columns beside the load start wider, by this share of its bending length.
-_BENDING_SCALE = 0.18
+_BENDING_SCALE = 0.14
 
 
 class Mesh(NamedTuple):

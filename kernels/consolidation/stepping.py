@@ -86,15 +86,17 @@ _Outcome = tuple[_State, _Row]
 _Advance = Callable[[_State, Schedule, Array], _Outcome]
 
 
-def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid: Array) -> History:
+def march(
+    ground: Ground, forces: Array, load: Array, schedule: Schedule, valid: Array, cuts: bool
+) -> History:
     """Apply the nodal `forces` in the proportions of `schedule`.
 
     `load` is the size of their pressure, against which residuals are judged. Nothing is solved
     unless `valid`.
 
     Flow takes the two-step backward difference formula, which is second order and damps like
-    backward Euler. It starts afresh with each stage. A step of nonlinear ground that fails is cut
-    into parts, of which the history keeps only the last.
+    backward Euler. It starts afresh with each stage. With `cuts`, a step that fails is cut into
+    parts, of which the history keeps only the last.
     """
     mesh = ground.mesh
     order = numbering_of(mesh)
@@ -155,7 +157,7 @@ def march(ground: Ground, forces: Array, load: Array, schedule: Schedule, valid:
 
     still = jnp.zeros(order.size)
     first = _State(still, still, unloaded, unstrained, unstrained[0], jnp.zeros(()))
-    if clay is None:
+    if not cuts:
         unknowns, stress, symptoms, converged = _in_whole_steps(advance, first, schedule, valid)
         last_load = schedule.load[converged.sum() - 1]
     else:

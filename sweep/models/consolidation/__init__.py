@@ -33,7 +33,8 @@ from sweep.models.consolidation.setup import Setup, prepare, work
         "Horizontal layers are bonded together and to a rigid base, in a box with closed sides.",
         "The load is a flexible vertical pressure. Only the change of stress is in equilibrium.",
         "Stresses are the increase since time 0, and pore pressure is the excess.",
-        "The results are those of a mesh and of time steps: check them with a higher refinement.",
+        "The results are those of a mesh and of time steps. The output mesh_error covers elastic "
+        "settlement; check yielding and early times with a higher refinement.",
     ),
     source="Park and Chang (1990), Stress analysis of finite multi-layered soils, on Biot's theory",
     example="""

@@ -68,7 +68,7 @@ def solve_case(given: Mapping[str, Any], setup: Setup) -> Case:
     invalid = stage(invalid)
     valid = ~reduce(or_, invalid.values())
     forces = surface_forces(mesh, load.axisymmetric, load.vertex_x, load.vertex_q)
-    history = march(ground, forces, load.peak * stage_load.max(), schedule, valid)
+    history = march(ground, forces, load.peak * stage_load.max(), schedule, valid, setup.cuts)
     return Case(load, layers, strata, tops, ground, schedule, history, invalid, valid)
 
 

@@ -16,6 +16,8 @@ MAX_STEPS = 5_000
 MAX_BYTES = 1.25 * 2**30
 # Beyond this, modified Cam-clay yields on the dry side of the critical state.
 _HEAVY_OCR = 2
+# No drained soil has a Poisson's ratio this high.
+_UNDRAINED_NU = 0.48
 
 
 def check(study: Study) -> None:
@@ -60,6 +62,13 @@ def _check_layers(study: Study) -> None:
         both = study.has(kappa) and study.has(slope)
         if both and study.bounds(kappa)[0] >= study.bounds(slope)[1]:
             raise InputError(f"parameters.{kappa}: must be below {slope}. Are the two swapped?")
+    ratios = [f"nu_{number}" for number in range(1, count + 1)]
+    if undrained := [n for n in ratios if study.has(n) and study.bounds(n)[0] >= _UNDRAINED_NU]:
+        _warn(
+            f"{listing(undrained)}: this looks like an undrained value, with which the layer "
+            "hardly consolidates. Give the drained nu and E: the pore water makes the ground "
+            "undrained at early times."
+        )
     if any(_doubtful_creep(study, number) for number in range(1, count + 1)):
         _warn(
             "alpha: the soft presets keep the published 0.043, some 18 times the usual value for "
@@ -141,6 +150,14 @@ def _check_stages(study: Study) -> None:
         if number > 1 and study.bounds(end)[1] < study.bounds(start)[0]:
             raise InputError(
                 f"parameters.{end}: is less than {start}. Count each from the start of loading."
+            )
+    names = [f"stage_load_{number}" for number in range(1, count + 1)]
+    if count > 1 and not any(map(study.is_free, names)):
+        loads = np.broadcast_arrays(*map(study.values, names))
+        if np.all((np.max(loads, axis=0) < 1) & (abs(np.sum(loads, axis=0) - 1) < 0.015)):
+            _warn(
+                f"{listing(names)}: these add up to 1, so the whole load never acts. Each is the "
+                "fraction in place at its time, not the lift that is added: give running totals."
             )
 
 

@@ -181,8 +181,8 @@ def _caution(name: str, message: str) -> Flag:
 FLAGS = (
     Flag(
         "not_converged",
-        "no equilibrium was found from some step on, even in smaller parts: the ground has "
-        "collapsed, or needs more load_steps. The output last_converged_load tells how far it got",
+        "no equilibrium was found from some step on: the ground has collapsed, or needs "
+        "more load_steps. The output last_converged_load tells how far it got",
         status=Status.NOT_CONVERGED,
         spares=("applied_pressure", "last_converged_load", "mesh_error"),
     ),
@@ -235,7 +235,8 @@ FLAGS = (
     _caution(
         "narrow_box",
         "the sides are so near that the settlement differs by over 5 % from that of open ground; "
-        "unless the box is real, leave side_distance out",
+        'unless the box is real, leave side_distance out, or for a wide fill give 0 with "roller" '
+        "sides",
     ),
     _caution(
         "unconsolidated",

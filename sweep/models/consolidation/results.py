@@ -1,6 +1,5 @@
 """The outputs and cautions of a solved case, at one place and time."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -115,20 +114,17 @@ def mesh_quality(case: Case, sides_given: bool, differentiable: bool) -> dict[st
     if len(ground.mesh.x) == 2:
         # One column compresses linear layers exactly.
         return {"mesh_error": jnp.zeros(())}
-    given = ground.mesh, ground.boundary, load, case.strata
-    if not differentiable:
-        given = jax.tree.map(
-            lambda part: part if part is load.mirrored else lax.stop_gradient(part), given
-        )
-    errors = accuracy(*given, ground.bending, sides_given)
+    varying = ground.mesh, case.strata, load.vertex_x, load.vertex_q
+    mesh, strata, x, q = varying if differentiable else lax.stop_gradient(varying)
+    load = load._replace(vertex_x=x, vertex_q=q)
+    errors = accuracy(mesh, ground.boundary, load, strata, ground.bending, sides_given)
     # Sides at the load's edge stand for a wide fill, which is not meant to be open ground.
-    covered = ground.mesh.x[-1] <= load.vertex_x[-1] * (1 + _SLACK) if load.mirrored else False
-    held = case.valid & covered & (errors.friction > _TOLERATED)
+    covered = load.mirrored & (mesh.x[-1] <= x[-1] * (1 + _SLACK))
     return {
         "mesh_error": errors.mesh,
-        "coarse_mesh": case.valid & (errors.mesh > _TOLERATED),
-        "held_by_sides": held,
-        "narrow_box": case.valid & jnp.logical_not(covered) & (errors.box > _TOLERATED),
+        "coarse_mesh": case.valid & ~(errors.mesh <= _TOLERATED),
+        "held_by_sides": case.valid & covered & (errors.friction > _TOLERATED),
+        "narrow_box": case.valid & ~covered & (errors.box > _TOLERATED),
     }
 
 

@@ -26,6 +26,7 @@ _CASE_SECONDS = 0.1
 
 class Setup(NamedTuple):
     linear: bool
+    cuts: bool
     rows: int
     columns: int
     timing: Steps
@@ -43,8 +44,13 @@ def prepare(study: Study) -> Setup:
     linear = all(soils(study, n) == {"elastic"} for n in range(1, study.count("h_#") + 1))
     # The number of steps follows the times that are asked for.
     roomy = study.has("time") and is_brief(study, _CASE_SECONDS, READOUT)
+    # A linear step fails only by round-off, and the paper's collapse loads are of whole steps.
+    cuts = not linear and study.value("mesh") != "paper"
     return Setup(
-        linear, *_mesh_size(study), list_steps(*_time_steps(study, linear), 32 if roomy else 1)
+        linear,
+        cuts,
+        *_mesh_size(study),
+        list_steps(*_time_steps(study, linear), 32 if roomy else 1),
     )
 
 
@@ -63,7 +69,7 @@ def soils(study: Study, number: int) -> set[str]:
 def memory(setup: Setup, derivatives: int) -> float:
     """The bytes that one case needs: its matrix, its Gauss points and its history."""
     blocks, size = block_shape(setup.rows, setup.columns)
-    spare = 0 if setup.linear else SPARE_ATTEMPTS
+    spare = SPARE_ATTEMPTS if setup.cuts else 0
     per_element = 1200 + (1 + derivatives) * (500 + 24 * setup.steps + 8 * spare)
     return 8.0 * (8 * blocks * size**2 + setup.elements * per_element)
 

@@ -1,5 +1,7 @@
 """What the consolidation model refuses, how it plans its steps, and that it lowers for a GPU."""
 
+import warnings
+
 import jax
 import numpy as np
 import pytest
@@ -49,7 +51,7 @@ def study(changes, **config):
         ({"stage_time_1": 1}, "stage_load_1: missing"),
         ({"stage_time_1": 1, "stage_load_1": 1, "ramp_time": 1}, "both ramp_time and stages"),
         ({"stage_time_1": 2, "stage_load_1": 1, "stage_time_2": 1, "stage_load_2": 1}, "less than"),
-        ({"refinement": [1, 7]}, "23,520 elements, and the limit is 20,000"),
+        ({"refinement": [1, 7]}, "27,048 elements, and the limit is 20,000"),
         ({"steps_per_decade": 1000, "time": 1e4}, "steps, and the limit is 5,000"),
         ({"refinement": 5, "load_steps": 4000}, "the limit is 1.25 GiB"),
     ],
@@ -71,6 +73,16 @@ def test_softening_is_warned_of():
         study({"softening": "on"})
     with pytest.warns(SweepWarning, match="OCR_1.*overstated"):
         study({"OCR_1": [1, 8]})
+
+
+def test_undrained_constants_and_stages_given_as_lifts_are_warned_of():
+    times = {"stage_time_1": 10, "stage_time_2": 20}
+    with pytest.warns(SweepWarning, match="nu_1: this looks like an undrained value"):
+        study({"nu_1": 0.49})
+    with pytest.warns(SweepWarning, match="add up to 1.*running totals"):
+        study(times | {"stage_load_1": 0.6, "stage_load_2": 0.4})
+    with warnings.catch_warnings(action="error"):
+        study(times | {"stage_load_1": 1, "stage_load_2": 0, "nu_1": [0.2, 0.49]})
 
 
 def test_asking_for_later_times_leaves_the_earlier_steps_alone():
