@@ -202,7 +202,7 @@ def parse_unit(text: str) -> Any:
     spelt = re.sub(r"(?<![^\W\d])mils?(?![^\W\d])", "thou", spelt)
     try:
         return unit_registry().parse_units(re.sub(r"(?<=[^\W\d])(-?\d)", r"**\1", spelt))
-    except (PintError, ValueError, TypeError, SyntaxError, KeyError):
+    except (PintError, ValueError, TypeError, SyntaxError, KeyError, AssertionError):
         raise unknown from None
 
 

@@ -72,26 +72,30 @@ def split_rows(text: str, separator: str, source: str) -> Iterator[Row]:
 
 def _batches(text: str, separator: str, source: str) -> Iterator[Batch]:
     # Some programs leave a blank line after each row.
-    check_size(sum(_lines(text[at : at + _BLOCK]) for at in range(0, len(text), _BLOCK)) // 2, 0)
-    # Up to the last quote mark, a cell may run over the end of a block.
-    quoted = (text.find("\n", text.rfind('"')) + 1 or len(text)) if '"' in text else 0
-    yield from _parsed(_blocks(text[:quoted], separator), 0, separator, source)
-    before = text.count("\n", 0, quoted)
-    for block in _blocks(text, separator, quoted):
-        lines = _lines(block)
-        columns = plain_columns(block, lines, separator.replace(" ", "\t"))
-        # Rows of empty cells must not count towards the limit.
-        if columns and f"\n{separator * (len(columns) - 1)}\n" not in block:
-            numbers = np.arange(before + 1, before + lines + 1)
-            yield Batch(numbers, np.full(lines, len(columns)), columns)
-        else:
-            yield from _parsed([block], before, separator, source)
+    parts = (text[at : at + _BLOCK] for at in range(0, len(text), _BLOCK))
+    check_size(sum(_count("\n", part) for part in parts) // 2, 0)
+    before, blocks = 0, _blocks(text, separator)
+    for block in blocks:
+        lines = _count("\n", block)
+        if '"' in block and _count('"', block) % 2:
+            # A quoted cell may run over the end of the block.
+            yield from _parsed(chain([block], blocks), before, separator, source)
+        elif block.strip(f"{separator}\n"):
+            columns = plain_columns(block, lines, separator.replace(" ", "\t"))
+            # Rows of empty cells must not count towards the limit.
+            if columns and f"\n{separator * (len(columns) - 1)}\n" not in block:
+                numbers = np.arange(before + 1, before + lines + 1)
+                yield Batch(numbers, np.full(lines, len(columns)), columns)
+            else:
+                yield from _parsed([block], before, separator, source)
         before += lines
 
 
-def _lines(block: str) -> int:
+def _count(sign: str, block: str) -> int:
     """Several times as fast as `str.count`."""
-    return int(np.count_nonzero(np.frombuffer(block.encode(errors="replace"), np.uint8) == 10))
+    return int(
+        np.count_nonzero(np.frombuffer(block.encode(errors="replace"), np.uint8) == ord(sign))
+    )
 
 
 def _parsed(blocks: Iterable[str], before: int, separator: str, source: str) -> Iterator[Batch]:
@@ -129,20 +133,30 @@ def _records(
             return
 
 
-def _blocks(text: str, separator: str, start: int = 0) -> Iterator[str]:
+def _blocks(text: str, separator: str) -> Iterator[str]:
     """Whole lines, a few at a time: StringIO would hold four bytes for every character."""
     # Spaces after a closing quote are harmless, but a strict reader stops at them.
     spaces = re.compile(rf'" +(?=\n|\Z|{re.escape(separator)}(?: *"|[-+ ]*\d))')
+    start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK) + 1 or len(text)
         if end - start > _LONGEST_LINE:
             raise TooLarge(f"a line is longer than the limit of {_LONGEST_LINE:,} characters.")
         block = text[start:end]
         if separator == " ":
-            yield "".join(map(_with_tabs, io.StringIO(block)))
+            yield _aligned(block)
         else:
             yield spaces.sub('"', block) if '" ' in block else block
         start = end
+
+
+def _aligned(block: str) -> str:
+    """Lines of aligned columns, with tabs between their cells."""
+    if "--" in block or block.encode(errors="replace").translate(None, b"0123456789-+.,eE \n"):
+        return "".join(map(_with_tabs, io.StringIO(block)))
+    while "  " in block:
+        block = block.replace("  ", " ")
+    return block.replace("\n ", "\n").replace(" \n", "\n").strip(" ").replace(" ", "\t")
 
 
 def _with_tabs(line: str) -> str:
@@ -153,9 +167,8 @@ def _with_tabs(line: str) -> str:
             return "\n"
         cells = _WORD_AND_UNIT.findall(line[:10_000]) if len(line) < 10_000 else cells
         wide = re.split(r"\s{2,}|\t", line.strip())
-        if len(wide) > 1 and not any(
-            len(c.split()) > 1 and all(map(is_number, c.split())) for c in wide
-        ):
+        crowded = any(is_number(cell.partition(" ")[0]) and not is_number(cell) for cell in wide)
+        if len(wide) > 1 and not crowded:
             cells = wide
     elif not line.strip("- \n"):
         return "\n"

@@ -95,7 +95,8 @@ class Pool:
         rest = np.flatnonzero(np.array([kind.exact for kind in kinds])[codes])
         found, texts = factorised(self.pick(rest))
         codes[rest] = found + len(kinds)
-        return codes, kinds + [_kind(text.decode(), exact=True) for text in texts]
+        merged, kinds = factorised(kinds + [_kind(text.decode(), exact=True) for text in texts])
+        return merged.astype(np.int32)[codes], kinds
 
     def _shapes(self, at: Indices) -> tuple[Indices, list[bytes]]:
         """For some cells, the index of each one's shape, and the shapes."""
@@ -114,6 +115,13 @@ class Pool:
                 windows = sliding_window_view(shaped, size).view(f"S{size}")[:, 0]
                 left = left[windows[starts[left]] == shapes[-1]]
             codes[left] = len(shapes) - 1
+        if len(left) > _MANY:
+            # Serial numbers and the like, such as 3f9a1c7b, would each be a shape of their own.
+            turns = np.r_[False, _LETTER[shaped[:-1]] & (shaped[1:] == ord("1"))]
+            mixed = np.add.reduceat(turns, self.bounds[:-1], dtype=np.int32)[at[left]] > 2
+            mixed &= shaped[starts[left]] - ord("0") < 2
+            codes[left[mixed]], left = len(shapes), left[~mixed]
+            shapes.append(b"1a1a1a1")
         found, rare = factorised(self.pick(at[left], shaped.tobytes()))
         codes[left] = found + len(shapes)
         return codes, shapes + rare

@@ -119,12 +119,13 @@ def test_rounding_in_bulk_is_exact():
 def test_plain_text_is_cut_as_the_csv_module_cuts_it():
     cut = 0
     for first, second in zip(
-        *(texts(seed, [*"a1,, \té"], 3000, 6) for seed in (1, 2)), strict=True
+        *(texts(seed, [*'a1,, \té"', '"a",', '"1 "'], 4000, 5) for seed in (1, 2)), strict=True
     ):
         block = f"{first}\n{second}\n"
         if columns := plain_columns(block, 2, ","):
             rows = [
-                [cell.strip() for cell in row or [""]] for row in csv.reader(io.StringIO(block))
+                [cell.strip() for cell in row or [""]]
+                for row in csv.reader(io.StringIO(block), strict=True)
             ]
             found = [Cells.joined([packed]).tolist() for packed in columns.values()]
             assert found == [[*column] for column in zip(*rows, strict=True)]
@@ -165,3 +166,16 @@ def test_no_text_breaks_the_small_parsers():
         assert stations is None or "+" in text
         with said(), suppress(InputError):
             assert conversion_factor(split_header(f"a ({text})")[1] or "m", "m") > 0
+
+
+@pytest.mark.parametrize("form", ["{},{},{}", '"{}","{}","{}"', "  {}   {} {}", '{},{},"a\n{}"'])
+def test_a_table_of_many_blocks_keeps_its_numbers_and_rows(tmp_path, form):
+    values = np.random.default_rng(0).normal(size=20_000).round(6).tolist()
+    lines = [
+        form.format(index, value, f"{index * 7919:x}a1b2") for index, value in enumerate(values)
+    ]
+    header = "n  v  id" if form.startswith(" ") else "n,v,id"
+    (tmp_path / "t.csv").write_text("\n".join([header, *lines[:15_000], "", *lines[15_000:]]))
+    table = read_table(tmp_path / "t.csv")
+    assert table.require("v").numbers("1").tolist() == values
+    assert table.rows[-1] == 3 + 19_999 * (1 + form.count("\n"))
