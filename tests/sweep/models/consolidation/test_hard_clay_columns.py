@@ -39,6 +39,8 @@ def test_a_step_that_fails_is_cut_and_keeps_its_reverse_derivative():
         "consolidation", outputs="settlement", free={"pressure": (100, 300)}, **COLUMN, **soil
     )
     sloped = jax.jit(jax.value_and_grad(lambda load: function(pressure=load)["settlement"]))
-    (below, _), (settlement, slope), (above, _) = map(sloped, (199.999, 200.0, 200.001))
+    (below, _), (settlement, slope), (above, _) = np.array(
+        [*map(sloped, (199.999, 200.0, 200.001))]
+    )
     assert settlement == pytest.approx(4000 * 0.146 / 2.492 * np.log(201), rel=0.03)
     assert slope == pytest.approx((above - below) / 0.002, rel=1e-4)

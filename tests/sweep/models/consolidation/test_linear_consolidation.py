@@ -174,7 +174,8 @@ def test_refinement_converges_to_the_layered_solution(layered_strips):
     )
     for shape, layered in expected.items():
         coarse, fine = (errors(found.sel(shape=shape, refinement=n), layered, 100) for n in (1, 3))
-        print("ERRS", coarse, fine)
+        assert (coarse < [0.02, 0.005]).all() and (fine < [0.005, 0.0007]).all()
+        assert (fine < coarse / [3, 5]).all()
 
 
 def test_a_widening_profile_agrees_with_the_layered_solution(layered_strips):
