@@ -6,7 +6,11 @@ from typing import Any
 from kernels.consolidation.soil import MODELS
 from sweep.core.declaration import Flag, Output, Parameter, Status
 from sweep.core.geometry import Layers, ProfileLoad, UniformLoad
-from sweep.models.common import LOAD, UNORDERED, VERTICES
+from sweep.models.common import LOAD, PRESSURE, UNORDERED, VERTICES
+from sweep.models.ground import usual_modulus, usual_reach
+
+# In m/day: from the tightest clay to open gravel.
+_SEEPAGE = (5e-7, 1e5)
 
 SHAPES = ("circle", "strip")
 DRAINAGE = ("top", "both", "base", "none")
@@ -16,7 +20,7 @@ READOUT = ("x", "z", "time", "level")
 
 
 def _property(stem: str, unit: str, long_name: str, **limits: Any) -> Parameter:
-    return Parameter(f"{stem}_#", unit, long_name, optional=True, sparse=True, **limits)
+    return Parameter(f"{stem}_#", unit, long_name, optional=True, sparse=True, layer="in", **limits)
 
 
 def _switch(name: str, long_name: str, choices: tuple[str, ...]) -> Parameter:
@@ -30,13 +34,25 @@ def _count(name: str, long_name: str, default: int, minimum: int, maximum: int) 
 
 PROPERTIES = (
     _property("blow_count", "1", "blow count of a preset soil: 3, 6, 9 or 20", above=0),
-    _property("E", "MPa", "drained Young's modulus", above=0),
-    _property("G", "MPa", "initial shear modulus, in place of E", above=0),
+    _property("E", "MPa", "drained Young's modulus", above=0, usual=usual_modulus),
+    _property("G", "MPa", "initial shear modulus, in place of E", above=0, usual=usual_modulus),
     _property("nu", "1", "drained Poisson's ratio", minimum=0, below=0.5),
-    _property("k", "m/day", "initial vertical permeability", above=0),
-    _property("k_x", "m/day", "initial horizontal permeability, if not k", above=0),
-    _property("sigma_v0", "kPa", "initial vertical effective stress at the top", minimum=0),
-    _property("effective_unit_weight", "kN/m3", "growth of sigma_v0 with depth", minimum=0),
+    _property("k", "m/day", "initial vertical permeability", above=0, usual=_SEEPAGE),
+    _property("k_x", "m/day", "initial horizontal permeability, if not k", above=0, usual=_SEEPAGE),
+    _property(
+        "sigma_v0",
+        "kPa",
+        "initial vertical effective stress at the top",
+        minimum=0,
+        usual=(0.5, 5000),
+    ),
+    _property(
+        "effective_unit_weight",
+        "kN/m3",
+        "growth of sigma_v0 with depth",
+        minimum=0,
+        usual=(1.3, 25),
+    ),
     _property("K0", "1", "initial ratio of horizontal to vertical effective stress", above=0),
     _property("e0", "1", "initial void ratio", above=0),
     _property("lambda", "1", "slope of e against ln p in normal compression", above=0),
@@ -50,14 +66,19 @@ PROPERTIES = (
 )
 
 PARAMETERS = (
-    Parameter("h_#", "m", "thickness of the layer", above=0),
-    Parameter("soil_#", "1", "soil model of the layer", choices=MODELS, traced=True),
+    Parameter("h_#", "m", "thickness of the layer", above=0, usual=usual_reach, layer="in"),
+    Parameter("soil_#", "1", "soil model of the layer", choices=MODELS, traced=True, layer="in"),
     *PROPERTIES,
     Parameter("shape", "1", "shape of the load", choices=SHAPES, traced=True, optional=True),
     Parameter(
-        "radius", "m", "radius of the circle or half-width of the strip", above=0, optional=True
+        "radius",
+        "m",
+        "radius of the circle or half-width of the strip",
+        above=0,
+        usual=(0, 120),
+        optional=True,
     ),
-    Parameter("pressure", "kPa", "uniform pressure", optional=True),
+    Parameter("pressure", "kPa", "uniform pressure", optional=True, usual=PRESSURE),
     Parameter("force", "kN", "force on the circle or on each metre of the strip", optional=True),
     *(replace(vertex, optional=True) for vertex in VERTICES),
     Parameter(

@@ -71,6 +71,10 @@ def test_each_slip_has_its_true_size():
         ("lateral_pressure_history", "cv", 2, "m2/year"),
         ("lateral_pressure_history", "cv", 1e-7, "m2/s"),
         ("lateral_pressure_history", "fill_rate", 10, "cm/day"),
+        ("consolidation", "k_1", 1e-9, "m/s"),
+        ("consolidation", "E_1", 4000, "kPa"),
+        ("consolidation", "h_1", 8000, "mm"),
+        ("consolidation", "effective_unit_weight_1", 0.7, "tf/m3"),
         ("tunnel", "unit_weight", 2000, "kgf/m3"),
         ("tunnel_stability", "uniaxial_strength", 0.4, "MPa"),
         ("tunnel", "theta", [-1.57, 0, 1.57], "rad"),
@@ -249,3 +253,15 @@ def test_an_axis_may_join_ranges_and_values():
         sweep.evaluate("line_load", force=1, z=[*z, 1])
     with pytest.raises(sweep.InputError, match="z: item 2: stop: missing"):
         sweep.evaluate("line_load", force=1, z=[1, {"start": 2}])
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.toml")), ids=lambda p: p.stem)
+def test_no_shipped_config_is_doubted(path):
+    kind = FIT if "data" in tomllib.loads(path.read_text(encoding="utf-8")) else SWEEP
+    with warnings.catch_warnings(action="ignore"):
+        assert kind.load(path).doubts == ()
+
+
+def test_a_missing_output_names_the_model_that_has_it():
+    with pytest.raises(sweep.InputError, match="The model layered_rectangle has it"):
+        SWEEP.load(small("rectangle_load") | {"outputs": "u_z"})
