@@ -1,0 +1,1 @@
+"""A smooth footing, rigid or bending, on layered elastic ground."""

@@ -1,0 +1,95 @@
+"""A rectangle's cells, on ground that is a sum of Gaussians."""
+
+from functools import cache
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from kernels.footing.cells import Density, around, graded
+from kernels.footing.symmetry import Symmetry
+from kernels.layered import gaussians
+from kernels.layered.wavenumbers import Table
+from kernels.staging import stage
+
+
+class Grid(NamedTuple):
+    """`Cells` of a rectangle with half-sides a and b, `side` by `side` in each quadrant.
+
+    `weights` are those of the Gaussians in the whole of W/k at the surface.
+    """
+
+    symmetry: Symmetry
+    side: int
+    a: Array
+    b: Array
+    weights: Array
+
+    @property
+    def areas(self) -> Array:
+        widths = np.diff(graded(self.side))
+        return self.a * self.b * np.outer(widths, widths).ravel()
+
+    @property
+    def centres(self) -> tuple[Array, Array]:
+        edges = graded(self.side)
+        middles = (edges[1:] + edges[:-1]) / 2
+        return self.a * np.repeat(middles, self.side), self.b * np.tile(middles, self.side)
+
+    @property
+    def widest(self) -> Array:
+        return jnp.maximum(self.a, self.b) * float(graded(self.side)[1])
+
+    def flexibility(self) -> Array:
+        (parts_x, parts_y), size = self.symmetry.shape, self.side**2
+        along_x, along_y = _means(self.side, self.a, parts_x), _means(self.side, self.b, parts_y)
+        products = jnp.einsum("pikm,qjlm->pikqjl", along_x * self.weights, along_y)
+        return stage(products.transpose(0, 3, 1, 4, 2, 5).reshape(-1, size, size))
+
+    def reach(self, x: Array, y: Array) -> Array:
+        return jnp.maximum(abs(x) / self.a, abs(y) / self.b)
+
+    def pressure(self, forces: Array, x: Array, y: Array) -> Array:
+        def spread(at: Array, half: Array) -> Array:
+            at = jnp.where(abs(at) < half, at / half, 0)
+            return stage(_density(self.side)(jnp.arcsin(at)) / (half * jnp.sqrt(1 - at**2)))
+
+        return spread(x, self.a) @ self.symmetry.whole(forces, self.side) @ spread(y, self.b)
+
+    def share_around(self, mask: Array, x: Array, y: Array) -> Array:
+        edges = whole_edges(self.side)
+        near_x, near_y = around(edges, x / self.a), around(edges, y / self.b)
+        count = near_x @ self.symmetry.whole(mask.astype(float), self.side) @ near_y
+        return count / (near_x.sum() * near_y.sum())
+
+    def surface(self, forces: Array, x: Array, y: Array) -> Array:
+        edges = whole_edges(self.side)
+        rows = gaussians.blurred_cells(x, self.a * edges) @ self.symmetry.whole(forces, self.side)
+        rows = stage(rows * self.weights[:, None])
+        return rows.ravel() @ gaussians.blurred_cells(y, self.b * edges).ravel()
+
+
+def whole_edges(side: int) -> Table:
+    """The edges of the cells from -1 to 1."""
+    return np.concatenate([-graded(side)[:0:-1], graded(side)])
+
+
+@cache
+def _density(side: int) -> Density:
+    """Against the arcsine, the running force is smooth in spite of the singular edges."""
+    return Density.of(np.arcsin(whole_edges(side)))
+
+
+def _means(side: int, half: Array, parts: int) -> Array:
+    """Along one axis, each Gaussian's mean over a cell from a unit force on a cell and its image.
+
+    The axes are the even and the odd part, the two cells, and the Gaussians.
+    """
+    edges = graded(side)
+    distances = np.stack([abs(edges[:, None] - edges), edges[:, None] + edges])
+    distinct, index = np.unique(distances, return_inverse=True)
+    twice = gaussians.blurred_twice(half * distinct)[index.reshape(distances.shape)]
+    direct, image = jnp.diff(jnp.diff(twice, axis=1), axis=2)
+    areas = np.outer(np.diff(edges), np.diff(edges))[..., None]
+    return stage(jnp.stack([image - direct, -image - direct][:parts]) / (areas * half**2))
