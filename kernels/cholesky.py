@@ -3,8 +3,9 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-# Halving further would add more in compiling than it saves in running.
-_SMALL, _MOST_HALVINGS = 20, 4
+Pair = tuple[Array, Array]
+
+_SMALL = 20
 
 
 def inverse_factor(matrix: Array) -> Array:
@@ -12,7 +13,7 @@ def inverse_factor(matrix: Array) -> Array:
 
     It has no derivative: it serves to solve a system, whose slopes follow from its own matrix.
     """
-    return _by_halves(lax.stop_gradient(matrix), _MOST_HALVINGS)
+    return _by_halves(lax.stop_gradient(matrix))
 
 
 def divided(factor: Array, right: Array) -> Array:
@@ -28,16 +29,30 @@ def solve(matrix: Array, factor: Array, right: Array) -> Array:
     return solved
 
 
-def _by_halves(matrix: Array, halvings: int) -> Array:
+def _by_halves(matrix: Array) -> Array:
+    """Both halves pass through one loop, so that each size is compiled only once."""
     size = matrix.shape[-1]
-    if size <= _SMALL or not halvings:
+    if size <= _SMALL:
         return _by_rows(matrix)
-    half = size // 2
-    first = _by_halves(matrix[..., :half, :half], halvings - 1)
-    below = matrix[..., half:, :half] @ first.mT
-    second = _by_halves(matrix[..., half:, half:] - below @ below.mT, halvings - 1)
+    half = (size + 1) // 2
+    side, last = matrix[..., half:, :half], matrix[..., half:, half:]
+    if size % 2:
+        batch = [(0, 0)] * (matrix.ndim - 2)
+        side = jnp.pad(side, [*batch, (0, 1), (0, 0)])
+        last = jnp.pad(last, [*batch, (0, 1), (0, 1)]).at[..., -1, -1].set(1)
+
+    def reduced(factor: Array, _: Pair) -> Pair:
+        below = side @ factor.mT
+        return last - below @ below.mT, below
+
+    def factorise(state: Pair, is_first: Array) -> tuple[Pair, Array]:
+        factor = _by_halves(state[0])
+        return lax.cond(is_first, reduced, lambda _, state: state, factor, state), factor
+
+    start = matrix[..., :half, :half], side
+    (_, below), (first, second) = lax.scan(factorise, start, jnp.array([True, False]))
     corner = -(second @ (below @ first))
-    return jnp.block([[first, jnp.zeros_like(corner.mT)], [corner, second]])
+    return jnp.block([[first, jnp.zeros_like(first)], [corner, second]])[..., :size, :size]
 
 
 def _by_rows(matrix: Array) -> Array:

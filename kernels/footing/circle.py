@@ -14,7 +14,7 @@ from jax import Array
 from kernels.elementary import atan2, log
 from kernels.footing import rings
 from kernels.footing.cells import around, graded
-from kernels.footing.symmetry import Symmetry
+from kernels.footing.symmetry import Indices, Symmetry
 from kernels.layered.wavenumbers import Table, taper
 from kernels.special.orders import bessel_orders
 from kernels.staging import stage
@@ -93,7 +93,7 @@ class Sectors(NamedTuple):
             settlements += jnp.einsum("mik,mk->mi", stage(transforms * response), stage(waves))
         return self._summed(forces, settlements[orders] / rings.moments(self.count, 1), angle)
 
-    def _series(self) -> tuple[np.typing.NDArray[np.intp], Table, Table]:
+    def _series(self) -> tuple[Indices, Table, Table]:
         """Each part's orders, their waves at `angles`, and what takes forces to their sizes."""
         (odd_x, odd_y), sectors = self.symmetry.odd[..., None], len(self.angles)
         orders = 2 * np.arange(sectors) + odd_x + odd_y

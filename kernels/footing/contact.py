@@ -5,6 +5,7 @@ lies below the footing by gap = H P - R r - sag. The forces balance the loads: R
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -20,7 +21,8 @@ Pair = tuple[Array, Array]
 
 # A cell that is this near to both touching and lifting stays as it is, or it might flicker.
 _TIE = 1e-11
-_TOLERANCE = 1e-6
+# A refinement that moves the forces by this share leaves an error of about its square.
+_TOLERANCE = 1e-4
 
 
 class Equations(NamedTuple):
@@ -42,7 +44,7 @@ class Contact(NamedTuple):
 
 
 class _Fewer(NamedTuple):
-    """The factorised equations of the touching cells, or of the `lifted` ones if those are fewer."""
+    """The factorised equations of the touching cells, or of the `lifted` ones if they are fewer."""
 
     lifted: Array
     cells: Array
@@ -50,18 +52,46 @@ class _Fewer(NamedTuple):
     factor: Array
 
 
+class _Support(NamedTuple):
+    """The forces that resist each rigid motion, and the factor of the stiffness against them."""
+
+    forces: Array
+    factor: Array
+
+    @staticmethod
+    def of(motions: Array, forces: Array) -> "_Support":
+        return _Support(forces, inverse_factor(jnp.einsum("qmi,qni->mn", motions, forces)))
+
+    def balanced(self, right: Pair, held: Array) -> Pair:
+        """The P and r for which `right` is H P - R r and -R'P, from the P that has r `held`."""
+        motion = -divided(self.factor, right[1] + jnp.einsum("qmi,qi->m", self.forces, right[0]))
+        return held + motion @ self.forces, motion
+
+
+class _Search(NamedTuple):
+    """The cells last taken to touch, their solution, and the cells to try next."""
+
+    touching: Array
+    fewer: _Fewer
+    support: _Support
+    following: Array
+    steps: Array
+
+
 def press(symmetry: Symmetry, equations: Equations, most_steps: int) -> Contact:
     """Solve in full contact if `most_steps` is zero, and else with no tension."""
-    factor = inverse_factor(equations.flexibility)
+    fixed: Equations = jax.tree.map(lax.stop_gradient, equations)
+    factor = inverse_factor(fixed.flexibility)
 
     def bonded(settlements: Array) -> Array:
         return symmetry.joined(divided(factor, symmetry.split(settlements)))
 
-    touching, stiffness, settled = jnp.ones(equations.sag.shape, bool), bonded, jnp.asarray(True)
-    fixed: Equations = jax.tree.map(lax.stop_gradient, equations)
+    stiffness: Stiffness = bonded
     if most_steps:
-        touching, stiffness, settled = _lift(symmetry, fixed, factor, bonded, most_steps)
-    balance = _balancing(fixed.motions * touching[:, None], stiffness)
+        touching, stiffness, support, settled = _lift(symmetry, fixed, factor, most_steps)
+    else:
+        touching, settled = jnp.ones(fixed.sag.shape, bool), jnp.asarray(True)
+        support = _Support.of(fixed.motions, bonded(fixed.motions))
 
     def left(unknowns: Pair) -> Pair:
         forces = touching * unknowns[0]
@@ -69,17 +99,25 @@ def press(symmetry: Symmetry, equations: Equations, most_steps: int) -> Contact:
         carried = jnp.einsum("qmi,qi->m", equations.motions, forces)
         return jnp.where(touching, parted, unknowns[0]), -carried
 
-    def refined(left: Callable[[Pair], Pair], right: Pair) -> Pair:
-        first = balance(right)
-        more = balance(jax.tree.map(jnp.subtract, right, left(first)))
-        return jnp.where(touching, first[0] + more[0], right[0]), first[1] + more[1]
+    def refined(left: Callable[[Pair], Pair], right: Pair) -> tuple[Pair, Array]:
+        """The solution, and how much its last refinement moved the forces."""
+
+        def refine(_: Array, state: tuple[Pair, Array]) -> tuple[Pair, Array]:
+            missing = jax.tree.map(jnp.subtract, right, left(state[0]))
+            forces, motion = support.balanced(missing, stiffness(missing[0][:, None])[:, 0])
+            total = jnp.where(touching, state[0][0] + forces, right[0]), state[0][1] + motion
+            return total, abs(forces).sum()
+
+        start = jax.tree.map(jnp.zeros_like, right), jnp.zeros(())
+        found: tuple[Pair, Array] = lax.fori_loop(0, 2, refine, start)
+        return found
 
     # With the touching cells held, the slopes of this solve are those of the whole problem.
     right = touching * equations.sag, -equations.resultants
-    forces, motion = lax.custom_linear_solve(left, right, refined, symmetric=True)
-    error = balance(jax.tree.map(jnp.subtract, right, left((forces, motion))))[0]
-    accurate = abs(error).sum() <= _TOLERANCE * abs(forces).sum()
-    return Contact(forces, touching, motion, settled & accurate)
+    (forces, motion), moved = lax.custom_linear_solve(
+        left, right, refined, symmetric=True, has_aux=True
+    )
+    return Contact(forces, touching, motion, settled & (moved <= _TOLERANCE * abs(forces).sum()))
 
 
 def _parting(symmetry: Symmetry, equations: Equations, forces: Array, motion: Array) -> Array:
@@ -88,71 +126,58 @@ def _parting(symmetry: Symmetry, equations: Equations, forces: Array, motion: Ar
     return symmetry.joined(parts) - motion @ equations.motions
 
 
-def _balancing(motions: Array, stiffness: Stiffness) -> Callable[[Pair], Pair]:
-    """The P and r that give the two sides H P - R r and -R'P."""
-    resisting = stiffness(motions)
-    factor = inverse_factor(jnp.einsum("qmi,qni->mn", motions, resisting))
-
-    def balance(right: Pair) -> Pair:
-        motion = -divided(factor, right[1] + jnp.einsum("qmi,qi->m", resisting, right[0]))
-        return stiffness(right[0][:, None])[:, 0] + motion @ resisting, motion
-
-    return balance
-
-
 def _lift(
-    symmetry: Symmetry, equations: Equations, factor: Array, bonded: Stiffness, most_steps: int
-) -> tuple[Array, Stiffness, Array]:
-    """The cells that touch, their stiffness, and whether the search for them ended.
+    symmetry: Symmetry, equations: Equations, factor: Array, most_steps: int
+) -> tuple[Array, Stiffness, _Support, Array]:
+    """The cells that touch, their stiffness and support, and whether the search for them ended.
 
     Each step frees the cells that pull, and takes back those that have sunk into the ground.
     """
-    size, half = factor.shape[-1], equations.sag.size // 2
+    size, half, inverse = factor.shape[-1], equations.sag.size // 2, factor.mT @ factor
     # Between two cells, H and its inverse depend only on which mirrors part their quadrants.
-    tables = jnp.stack([symmetry.split(m) for m in (equations.flexibility, factor.mT @ factor)])
+    tables = jnp.stack([symmetry.split(equations.flexibility), symmetry.split(inverse)]).ravel()
+    none = jnp.zeros(half, jnp.int32), jnp.zeros(half, bool), jnp.zeros((half, half))
+    unlifted = _Fewer(jnp.asarray(True), *none)
 
     def factorised(touching: Array) -> _Fewer:
         lifted = touching.sum() > half
         chosen = touching.ravel() != lifted
-        cells = jnp.nonzero(chosen, size=half)[0].astype(jnp.int32)
-        used = jnp.arange(half) < chosen.sum()
-        quadrant, cell = cells // size, cells % size
+        cells = jnp.argsort(~chosen)[:half].astype(jnp.int32)
+        used, quadrant, cell = chosen[cells], cells // size, cells % size
         block = lifted * symmetry.count + (quadrant[:, None] ^ quadrant)
-        matrix = tables.ravel()[(block * size + cell[:, None]) * size + cell]
+        places = ((block * size + cell[:, None]) * size + cell).astype(jnp.uint32)
+        matrix = tables.at[places].get(mode="promise_in_bounds")
         matrix = jnp.where(used[:, None] & used, matrix, jnp.eye(half))
         return _Fewer(lifted, cells, used, inverse_factor(matrix))
 
-    def stiffness_of(touching: Array, fewer: _Fewer) -> Stiffness:
-        def stiffness(settlements: Array) -> Array:
-            settlements = settlements * touching[:, None]
-            first = jnp.where(fewer.lifted, bonded(settlements), settlements)
-            places = fewer.cells // size, slice(None), fewer.cells % size
-            solved = divided(fewer.factor, first[places].T * fewer.used) * fewer.used
-            second = jnp.zeros_like(first).at[places].add(solved.T)
-            # The lifted cells are given just the gaps that cancel their forces.
-            return jnp.where(fewer.lifted, first - bonded(second), second) * touching[:, None]
+    def bonded(settlements: Array) -> Array:
+        return symmetry.joined(symmetry.split(settlements) @ inverse)
 
-        return stiffness
+    def stiffness(touching: Array, fewer: _Fewer, settlements: Array) -> Array:
+        settlements = settlements * touching[:, None]
+        first = jnp.where(fewer.lifted, bonded(settlements), settlements)
+        places = fewer.cells // size, slice(None), fewer.cells % size
+        solved = divided(fewer.factor, first[places].T * fewer.used) * fewer.used
+        second = jnp.zeros_like(first).at[places].add(solved.T)
+        # The lifted cells are given just the gaps that cancel their forces.
+        return jnp.where(fewer.lifted, first - bonded(second), second) * touching[:, None]
 
-    def improved(touching: Array, stiffness: Stiffness) -> Array:
-        balance = _balancing(equations.motions * touching[:, None], stiffness)
-        forces, motion = balance((equations.sag * touching, -equations.resultants))
-        gap = _parting(symmetry, equations, forces, motion) - equations.sag
-        pressing = forces > -_TIE * abs(forces).mean()
-        return jnp.where(touching, pressing, gap < -_TIE * abs(motion[0]))
+    def step(state: _Search) -> _Search:
+        touching, (_, motions, sag, resultants) = state.following, equations
+        fewer = lax.cond(state.steps > 0, factorised, lambda _: unlifted, touching)
+        held = stiffness(touching, fewer, jnp.concatenate([motions, sag[:, None]], 1))
+        support = _Support.of(motions, held[:, :-1])
+        forces, motion = support.balanced((sag, -resultants), held[:, -1])
+        gap = _parting(symmetry, equations, forces, motion) - sag
+        pressing, sunk = forces > -_TIE * abs(forces).mean(), gap < -_TIE * abs(motion[0])
+        following = jnp.where(touching, pressing, sunk)
+        return _Search(touching, fewer, support, following, state.steps + 1)
 
-    State = tuple[Array, _Fewer, Array, Array]
-
-    def step(state: State) -> State:
-        _, _, touching, steps = state
-        fewer = factorised(touching)
-        return touching, fewer, improved(touching, stiffness_of(touching, fewer)), steps + 1
-
-    def going(state: State) -> Array:
-        return (state[0] != state[2]).any() & (state[3] < most_steps)
+    def going(state: _Search) -> Array:
+        return (state.touching != state.following).any() & (state.steps < most_steps)
 
     everywhere = jnp.ones(equations.sag.shape, bool)
-    none = jnp.zeros(half, jnp.int32), jnp.zeros(half, bool), jnp.zeros((half, half))
-    start = everywhere, _Fewer(jnp.asarray(True), *none), improved(everywhere, bonded), jnp.array(0)
-    touching, fewer, following, _ = lax.while_loop(going, step, start)
-    return touching, stiffness_of(touching, fewer), (touching == following).all()
+    support = _Support(equations.motions, jnp.eye(len(equations.resultants)))
+    start = _Search(~everywhere, unlifted, support, everywhere, jnp.array(0))
+    touching, fewer, support, following, _ = lax.while_loop(going, step, start)
+    return touching, partial(stiffness, touching, fewer), support, (touching == following).all()

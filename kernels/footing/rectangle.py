@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from kernels.footing.cells import Density, around, graded
-from kernels.footing.symmetry import Symmetry
+from kernels.footing.symmetry import Indices, Symmetry
 from kernels.layered import gaussians
 from kernels.layered.wavenumbers import Table
 from kernels.staging import stage
@@ -44,8 +44,11 @@ class Grid(NamedTuple):
     def flexibility(self) -> Array:
         (parts_x, parts_y), size = self.symmetry.shape, self.side**2
         along_x, along_y = _means(self.side, self.a, parts_x), _means(self.side, self.b, parts_y)
-        products = jnp.einsum("pikm,qjlm->pikqjl", along_x * self.weights, along_y)
-        return stage(products.transpose(0, 3, 1, 4, 2, 5).reshape(-1, size, size))
+        products = stage((along_x * self.weights) @ along_y.T).reshape(parts_x, -1, len(along_y))
+        # Each product stands for four entries, as both factors are symmetric.
+        pairs = _pairs(self.side)[2]
+        by_y = stage(products.mT.reshape(parts_x * parts_y, -1, products.shape[1])[:, pairs])
+        return stage(by_y[..., pairs].transpose(0, 3, 1, 4, 2).reshape(-1, size, size))
 
     def reach(self, x: Array, y: Array) -> Array:
         return jnp.maximum(abs(x) / self.a, abs(y) / self.b)
@@ -81,15 +84,25 @@ def _density(side: int) -> Density:
     return Density.of(np.arcsin(whole_edges(side)))
 
 
+def _pairs(side: int) -> tuple[Indices, Indices, Indices]:
+    """The two cells of each distinct pair along an axis, and the number of every pair."""
+    first, second = np.triu_indices(side)
+    numbers = np.zeros((side, side), np.intp)
+    numbers[first, second] = numbers[second, first] = np.arange(len(first))
+    return first, second, numbers
+
+
 def _means(side: int, half: Array, parts: int) -> Array:
     """Along one axis, each Gaussian's mean over a cell from a unit force on a cell and its image.
 
-    The axes are the even and the odd part, the two cells, and the Gaussians.
+    The rows are the pairs of cells in the even part and then in the odd.
     """
-    edges = graded(side)
-    distances = np.stack([abs(edges[:, None] - edges), edges[:, None] + edges])
+    edges, (first, second, _) = graded(side), _pairs(side)
+    ours, theirs = edges[[first, first + 1]][:, None], edges[[second, second + 1]]
+    distances = np.stack([abs(ours - theirs), ours + theirs]).reshape(8, -1)
     distinct, index = np.unique(distances, return_inverse=True)
-    twice = gaussians.blurred_twice(half * distinct)[index.reshape(distances.shape)]
-    direct, image = jnp.diff(jnp.diff(twice, axis=1), axis=2)
-    areas = np.outer(np.diff(edges), np.diff(edges))[..., None]
-    return stage(jnp.stack([image - direct, -image - direct][:parts]) / (areas * half**2))
+    table = gaussians.blurred_twice(half * distinct)
+    twice = [table[rows] for rows in index.reshape(distances.shape)]
+    direct, image = (twice[i] - twice[i + 1] - twice[i + 2] + twice[i + 3] for i in (0, 4))
+    per_area = 1 / (half**2 * (np.diff(edges)[first] * np.diff(edges)[second])[:, None])
+    return stage(jnp.concatenate([m * per_area for m in (image - direct, -image - direct)[:parts]]))

@@ -54,7 +54,7 @@ class RoundSlab(NamedTuple):
 
 @cache
 def _shapes(count: int) -> tuple[Table, Table]:
-    """The shapes and their two derivatives by t as Legendre series, and each cell's mean of them."""
+    """The shapes and their two derivatives by t as Legendre series, and their cell means."""
     size, edges = 2 * count + 8, 2 * graded(count) ** 2 - 1
     series, means = np.zeros((3, size, size + 1)), np.zeros((count, size))
     for k in range(size):

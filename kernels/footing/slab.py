@@ -4,13 +4,14 @@ The polynomials are products of one in x and one in y. Those are 1, x, and Legen
 twice, less their mean and tilt: so a uniform pressure does no work on any that bends.
 """
 
-from functools import cache
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 from numpy.polynomial import legendre
 
 from kernels.cholesky import inverse_factor, solve
@@ -50,7 +51,15 @@ class Slab(NamedTuple):
         return Slab(grid, columns, stiffness, inverse_factor(stiffness), means, loads, own, plane)
 
     def flexibility(self) -> Array:
-        return 4 * self._solved(jnp.asarray(self.means)) @ self.means.mT
+        count, halves = _count(self.grid.side), _side_means(self.grid.side)
+        along_x, along_y = halves[self.grid.symmetry.odd]
+        # The means are products of one in x and one in y, which are cheaper one at a time.
+        factor = (self.factor * _bending(self.grid)[:, None]).reshape(len(along_x), -1, count)
+        by_y = (factor @ along_y.mT).reshape(len(along_x), count**2, count, -1)
+        reduced = jnp.einsum("pik,pnkj->pijn", along_x, by_y).reshape(self.means.shape)
+        return 4 * _between(
+            reduced @ reduced.mT, self.stiffness, self.factor, jnp.asarray(self.means)
+        )
 
     def sag(self) -> Array:
         parts = (self._solved(self.loads[:, None]) @ self.means.mT)[:, 0]
@@ -76,6 +85,20 @@ class Slab(NamedTuple):
 
     def _solved(self, loads: Array) -> Array:
         return solve(self.stiffness, self.factor, loads)
+
+
+@jax.custom_jvp
+def _between(value: Array, stiffness: Array, factor: Array, means: Array) -> Array:
+    """`value`, which is B K^-1 B', with its slopes by the stiffness K."""
+    return value
+
+
+@partial(_between.defjvp, symbolic_zeros=True)
+def _between_jvp(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    value, shares = _between(*primals), solve(*primals[1:])
+    if isinstance(tangents[1], SymbolicZero):
+        return value, jnp.zeros_like(value)
+    return value, -(shares @ tangents[1] @ shares.mT)
 
 
 def degree(side: int) -> int:
@@ -120,7 +143,8 @@ def _stiffness(grid: Grid, nu: Array) -> Array:
     def integral(scale: Array, x: tuple[int, int], y: tuple[int, int]) -> Array:
         """Of the products of two polynomials' derivatives, of those orders by x and by y."""
         along_x, along_y = (series[first] @ series[second].mT for first, second in (x, y))
-        return (scale * along_x[odd_x])[:, :, None, :, None] * along_y[odd_y][:, None, :, None]
+        rows = stage(scale * np.repeat(along_x[odd_x], count, -1))
+        return rows[:, :, None] * np.tile(along_y[odd_y], count)[:, None]
 
     a, b = grid.a, grid.b
     energy = (
@@ -134,10 +158,16 @@ def _stiffness(grid: Grid, nu: Array) -> Array:
     return energy.reshape(-1, count**2, count**2).at[:, 0, 0].add(1 - _bending(grid)[:, 0])
 
 
+def _side_means(side: int) -> Table:
+    """Along a half-side, each cell's mean (row) of the even and of the odd polynomials."""
+    edges = graded(side)
+    integrals = legendre.legval(edges, legendre.legint(_series(side)[0].T))
+    means: Table = (np.diff(integrals) / np.diff(edges)).reshape(2, -1, side).mT
+    return means
+
+
 def _cell_means(grid: Grid) -> Table:
-    edges = graded(grid.side)
-    integrals = legendre.legval(edges, legendre.legint(_series(grid.side)[0].T))
-    means = (np.diff(integrals) / np.diff(edges)).reshape(2, -1, grid.side).mT
+    means = _side_means(grid.side)
     products = np.array([np.kron(means[x], means[y]) for x, y in grid.symmetry.odd.T])
     return products * _bending(grid)[:, None]
 
@@ -178,7 +208,7 @@ def _edge_loads(grid: Grid, nu: Array, x: Array, y: Array, width: Array) -> Arra
 
 
 def _edge_rule(side: int, half: Array, centre: Array, width: Array) -> tuple[Array, Array]:
-    """Gauss points along an edge, crowded towards a column's faces, as it may stand on that edge."""
+    """Gauss points along an edge, crowded towards the faces of a column, which may touch it."""
     (outer, outer_weights), (inner, inner_weights) = map(legendre.leggauss, (degree(side) + 23, 16))
     outer, outer_weights = ((1 + outer) / 2) ** 2, outer_weights * (1 + outer) / 2
     before, after = half + centre - width / 2, half - centre - width / 2

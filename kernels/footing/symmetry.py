@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from kernels.layered.wavenumbers import Table
 
+Indices = NDArray[np.intp]
+
 
 @dataclass(frozen=True)
 class Symmetry:
@@ -30,7 +32,7 @@ class Symmetry:
         return self.shape[0] * self.shape[1]
 
     @property
-    def odd(self) -> NDArray[np.intp]:
+    def odd(self) -> Indices:
         """For x and for y: 1 for each part that is odd, or each quadrant that is negative."""
         return np.indices(self.shape).reshape(2, -1)
 

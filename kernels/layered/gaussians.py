@@ -5,23 +5,52 @@ blurs a load by exp(-r^2/s^2)/(pi s^2), so a rectangle needs error functions and
 Lengths are in units of the load's least half-side.
 """
 
+from collections.abc import Callable
 from functools import cache
-from math import pi, sqrt
-from typing import Literal, NamedTuple
+from math import erf, erfc, exp, expm1, pi, sqrt
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from kernels.layered.wavenumbers import Table
+from kernels.elementary import horner
+from kernels.layered.wavenumbers import Quadrature, Table
 from kernels.staging import stage
 
 WIDTHS = 1e-6 * np.exp(0.2 * np.arange(150))
-WAVENUMBERS = 1e-7 * np.exp(0.1 * np.arange(307))
 
-_TOLERANCE = 1e-5
+_WAVENUMBERS = 1e-7 * np.exp(0.1 * np.arange(307))
 # The misfit swings about once in four wavenumbers, so every fifth meets all its phases.
-_WATCHED = slice(None, None, 5)
+_WATCHED = slice(80, 240, 5)
+_TOLERANCE = 1e-5
+
+
+class Gaussians(NamedTuple):
+    """What takes a response at the nodes of `rule` to the weights of the Gaussians.
+
+    They are those in W/k and T/k (`first`), or in U/k^2 and S/k^2 (`second`). `misfit` gives
+    what the first sum misses, and `shares` how much each node adds to a settlement.
+    """
+
+    rule: Quadrature
+    first: Table
+    second: Table
+    misfit: Table
+    shares: Table
+
+    @staticmethod
+    def of(rule: Quadrature) -> "Gaussians":
+        spread = rule.interpolation_at(_WAVENUMBERS).T
+        first, second = (spread @ _fit(power) for power in (1, 2))
+        misfit = (spread - first @ _columns(1))[:, _WATCHED] * _shares(_WAVENUMBERS[_WATCHED])
+        return Gaussians(rule, first * WIDTHS, second * WIDTHS**2, misfit, _shares(rule.nodes))
+
+    def unresolved(self, settling: Array, compliance: Array) -> Array:
+        """Whether the sum misses W at the surface, which is `settling` plus `compliance`."""
+        size = abs(settling + compliance) @ self.shares
+        return jnp.logical_not(abs(settling @ self.misfit).sum() <= _TOLERANCE * size)
 
 
 class Blurred(NamedTuple):
@@ -32,20 +61,10 @@ class Blurred(NamedTuple):
     curvature: Array
 
 
-def weights(response: Array, power: Literal[1, 2]) -> Array:
-    """The weight of each Gaussian in `response`/k^power, from its values at `WAVENUMBERS`."""
-    return stage(stage(response @ _fit(power)) * WIDTHS**power)
-
-
-def unresolved(settling: Array, compliance: Array) -> Array:
-    """Whether the Gaussians miss W at the surface, which is `settling` plus `compliance`.
-
-    Each wavenumber counts by its share in the settlement of a load of unit size.
-    """
-    k = WAVENUMBERS[_WATCHED]
-    share = k / (1 + k**2)
-    misfit = abs(settling @ _misfit()) @ share
-    return jnp.logical_not(misfit <= _TOLERANCE * (abs(settling[_WATCHED] + compliance) @ share))
+def half_space_weights() -> Table:
+    """The weights in 1/k."""
+    weights: Table = _fit(1).sum(0) * WIDTHS
+    return weights
 
 
 def blurred(at: Array, half: Array) -> Blurred:
@@ -66,13 +85,50 @@ def blurred_cells(at: Array, edges: Array) -> Array:
 
 
 def blurred_twice(distance: Array) -> Array:
-    """Each Gaussian (last axis), integrated twice from zero to `distance`."""
-    t = distance[..., None] / WIDTHS
-    return stage(WIDTHS / 2 * (t * lax.erf(t) + jnp.expm1(-(t**2)) / sqrt(pi)))
+    """Each Gaussian (last axis), integrated twice from zero to `distance`, which is not below 0."""
+    return stage(WIDTHS / 2 * _erf_integral(distance[..., None] * (1 / WIDTHS)))
 
 
+@jax.custom_jvp
+def _erf_integral(t: Array) -> Array:
+    """t erf(t) + expm1(-t^2)/sqrt(pi). XLA's erf would call the C library once per element."""
+    low, high = _erf_integral_series()
+    square, beyond = jnp.minimum(t, 6) ** 2, jnp.minimum(t, 6) / 2 - 2
+    tail = jnp.exp(-square) * horner(high, beyond)
+    return jnp.where(t < 2, square * horner(low, square / 2 - 1), t - 1 / sqrt(pi) + tail)
+
+
+@_erf_integral.defjvp
+def _erf_integral_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return _erf_integral(*primals), lax.erf(*primals) * tangents[0]
+
+
+@cache
+def _erf_integral_series() -> tuple[list[float], list[float]]:
+    """Polynomials on [-1, 1] for t up to 2, and for what dies away between 2 and 6."""
+
+    def series(function: Callable[[float], float], degree: int) -> list[float]:
+        terms = np.polynomial.chebyshev.chebinterpolate(np.vectorize(function), degree)
+        return [float(term) for term in np.polynomial.chebyshev.cheb2poly(terms)[::-1]]
+
+    def low(t: float) -> float:
+        return (t * erf(t) + expm1(-t * t) / sqrt(pi)) / t**2
+
+    def high(t: float) -> float:
+        return 1 / sqrt(pi) - t * erfc(t) * exp(t * t)
+
+    return series(lambda u: low(sqrt(2 * u + 2)), 15), series(lambda u: high(2 * u + 4), 20)
+
+
+def _shares(k: Table) -> Table:
+    """Roughly how much of a unit load's settlement each of some wavenumbers stands for."""
+    shares: Table = abs(np.gradient(np.log(k))) * k / (1 + k**2)
+    return shares
+
+
+@cache
 def _columns(power: int) -> Table:
-    product = np.outer(WIDTHS, WAVENUMBERS)
+    product = np.outer(WIDTHS, _WAVENUMBERS)
     columns: Table = product**power * np.exp(-(product**2) / 4)
     return columns
 
@@ -80,9 +136,3 @@ def _columns(power: int) -> Table:
 @cache
 def _fit(power: int) -> Table:
     return np.linalg.pinv(_columns(power), 1e-10)
-
-
-@cache
-def _misfit() -> Table:
-    span = np.linalg.svd(_columns(1), full_matrices=False)[2]
-    return (np.eye(len(WAVENUMBERS)) - span.T @ span)[:, _WATCHED].copy()

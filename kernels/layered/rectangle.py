@@ -1,5 +1,6 @@
 """Uniform pressure on rectangles, on layered ground, in units of their least half-side."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -8,13 +9,18 @@ from jax import Array
 
 from kernels.layered import gaussians
 from kernels.layered.ground import Ground, Place
-from kernels.layered.response import Response, Solution, response
+from kernels.layered.response import Solution, response
 from kernels.layered.state import State
+from kernels.layered.wavenumbers import Table
 from kernels.staging import stage
 from kernels.surface.boussinesq import rectangle_stress
 from kernels.surface.displacement import rectangle_displacement
+from kernels.tensor import Stress
 
-_ON_EDGE = 1e-12
+Sum = Callable[[Array], Array]
+
+# A point this near an edge, as a share of the half-side, misses it only by rounding.
+ON_EDGE = 1e-12
 
 
 class Rectangles(NamedTuple):
@@ -26,29 +32,43 @@ class Rectangles(NamedTuple):
     y: Array
 
 
+class Wanted(NamedTuple):
+    """Unless `strained`, only the displacements are wanted, and the rest is NaN.
+
+    With `few_points` the Gaussians are gathered on each point's side, and else on each ground's.
+    """
+
+    on_surface: bool
+    strained: bool
+    few_points: bool
+
+
 def rectangles_state(
     ground: Ground,
     place: Place,
-    solution: Solution | None,
+    layering: tuple[gaussians.Gaussians, Solution] | None,
     rectangles: Rectangles,
     pressures: Array,
-    on_surface: bool,
+    wanted: Wanted,
 ) -> State:
-    """The state under all the rectangles. `solution` is None for a homogeneous half-space."""
-    if solution:
-        U, W, S, T = solution.surface if on_surface else response(solution, place)
-        fit = gaussians.weights
-        weights = Response(U=fit(U, 2), W=fit(W, 1), S=fit(S, 2), T=fit(T, 1))
+    """The state under all the rectangles. `layering` is None for a homogeneous half-space."""
+    if layering:
+        fit, solution = layering
+        waves = solution.surface if wanted.on_surface else response(solution, place)
+        sums = [
+            _summing(part, table, wanted.few_points)
+            for part, table in zip(waves, (fit.second, fit.first) * 2, strict=True)
+        ]
 
     def one(given: Rectangles) -> State:
         a, b, x, y = given
-        x, y = stage((snapped_to_edge(x, a), snapped_to_edge(y, b)))
-        whole = _half_space(ground, Rectangles(a, b, x, y), place.z)
+        x, y = stage((_snapped(x, a), _snapped(y, b)))
+        whole = _half_space(ground, Rectangles(a, b, x, y), place.z, wanted.strained)
         state = State(*(jnp.where(place.layer == 0, part, 0) for part in whole))
-        if not solution:
+        if not layering:
             return state
-        rest = _layering(weights, gaussians.blurred(x, a), gaussians.blurred(y, b))
-        if on_surface:
+        rest = _layering(sums, gaussians.blurred(x, a), gaussians.blurred(y, b))
+        if wanted.on_surface:
             rest = rest._replace(**dict.fromkeys(State._fields[:3], jnp.zeros(())))
         return State(*(top + more for top, more in zip(state, rest, strict=True)))
 
@@ -59,16 +79,19 @@ def rectangles_state(
     return State(*(part @ pressures for part in jax.vmap(one)(rectangles)))
 
 
-def snapped_to_edge(at: Array, half: Array | float) -> Array:
+def _snapped(at: Array, half: Array) -> Array:
     """`at`, put exactly on the edge at plus or minus `half` where it misses only by rounding."""
     edge = jax.lax.stop_gradient(jnp.sign(at) * half)
     moved = at - jax.lax.stop_gradient(at)
-    return jnp.where(abs(abs(at) - half) < _ON_EDGE * half, edge + moved, at)
+    return jnp.where(abs(abs(at) - half) < ON_EDGE * half, edge + moved, at)
 
 
-def _half_space(ground: Ground, rectangle: Rectangles, z: Array) -> State:
+def _half_space(ground: Ground, rectangle: Rectangles, z: Array, strained: bool) -> State:
     (a, b, x, y), two_g, nu = rectangle, ground.two_g[0], ground.nu[0]
-    stress = rectangle_stress(jnp.ones(()), 2 * a, 2 * b, x, y, z, nu)
+    displacement = rectangle_displacement(2 * a, 2 * b, x, y, z, two_g, nu)
+    stress = Stress(*jnp.full(6, jnp.nan))
+    if strained:
+        stress = rectangle_stress(jnp.ones(()), 2 * a, 2 * b, x, y, z, nu)
     lateral = nu / (1 + nu) * (stress.sigma_x + stress.sigma_y + stress.sigma_z)
     return State(
         stress.sigma_z,
@@ -77,21 +100,30 @@ def _half_space(ground: Ground, rectangle: Rectangles, z: Array) -> State:
         (stress.sigma_x - lateral) / two_g,
         (stress.sigma_y - lateral) / two_g,
         stress.tau_xy / two_g,
-        *rectangle_displacement(2 * a, 2 * b, x, y, z, two_g, nu),
+        *displacement,
     )
 
 
-def _layering(weights: Response, x: gaussians.Blurred, y: gaussians.Blurred) -> State:
+def _summing(waves: Array, fit: Table, few_points: bool) -> Sum:
+    """What adds up the load's blurred shapes, with the weights of their Gaussians in `waves`."""
+    if few_points:
+        return lambda shapes: waves @ stage(shapes @ fit.T)
+    weights = stage(waves @ fit)
+    return lambda shapes: weights @ shapes
+
+
+def _layering(sums: list[Sum], x: gaussians.Blurred, y: gaussians.Blurred) -> State:
+    U, W, S, T = sums
     by_x, by_y = x.slope * y.value, x.value * y.slope
     by_xx, by_yy = x.curvature * y.value, x.value * y.curvature
     return State(
-        sigma_z=weights.S @ (by_xx + by_yy),
-        tau_xz=weights.T @ by_x,
-        tau_yz=weights.T @ by_y,
-        eps_x=weights.U @ by_xx,
-        eps_y=weights.U @ by_yy,
-        eps_xy=weights.U @ (x.slope * y.slope),
-        u_x=-(weights.U @ by_x),
-        u_y=-(weights.U @ by_y),
-        u_z=weights.W @ (x.value * y.value),
+        sigma_z=S(by_xx + by_yy),
+        tau_xz=T(by_x),
+        tau_yz=T(by_y),
+        eps_x=U(by_xx),
+        eps_y=U(by_yy),
+        eps_xy=U(x.slope * y.slope),
+        u_x=-U(by_x),
+        u_y=-U(by_y),
+        u_z=W(x.value * y.value),
     )

@@ -6,7 +6,7 @@ gives one weight a node, which depends on the geometry alone.
 """
 
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from math import ceil, log, log10, pi, sqrt
 from typing import NamedTuple
 
@@ -55,7 +55,8 @@ class Quadrature(NamedTuple):
     """The integral of f(k) R(k) over k is `(f(k) * dk) @ interpolation @ R(nodes)`.
 
     `at_zero @ R(nodes)` is R(0), and `R(nodes) @ ends` the first and last four terms of R's
-    cosine series. `disc` is J1(k). A kernel may be given these as JAX arrays.
+    cosine series. `disc` is J1(k), and `spacing` places the nodes. A kernel may be given these as
+    JAX arrays.
     """
 
     nodes: Table
@@ -65,6 +66,14 @@ class Quadrature(NamedTuple):
     at_zero: Table
     ends: Table
     disc: Table
+    spacing: Table
+
+    def interpolation_at(self, k: Table) -> Table:
+        """`interpolation` for other wavenumbers. Beyond the nodes, the response dies away."""
+        highest = self.spacing[-1]
+        within = _interpolation(self.spacing, len(self.nodes), np.minimum(k, highest))
+        faded: Table = within * np.exp(_DECAYED * np.minimum(1 - k / highest, 0))[:, None]
+        return faded
 
     def weights(self, transform: Array) -> Array:
         """The weight of each node, for a function given at the rule's wavenumbers."""
@@ -100,11 +109,8 @@ def quadrature(scales: Scales, farthest: float, span: float = 0, roomy: bool = F
     # A stiff layer that squeezes an incompressible one has its poles at 30 degrees, not 45.
     dense *= 1 + 0.35 * (2 * scales.buried_nu) ** 10
 
-    def count(k: Table) -> Table:
-        """The number of nodes below k. It is odd in sqrt(k), so the response is even in it."""
-        low, high = np.arcsinh(np.sqrt(k / stretching)), np.arcsinh(np.sqrt(k / bending))
-        return np.asarray(2 * (sparse * low + (dense - sparse) * high))
-
+    spacing = np.array([stretching, bending, sparse, dense, highest])
+    count = partial(_count, spacing)
     total = float(count(np.array(highest)))
     size = _multiple(total, _VECTOR * (1 + roomy))
     angles, at_zero, ends = _cosine_series(size)
@@ -114,13 +120,24 @@ def quadrature(scales: Scales, farthest: float, span: float = 0, roomy: bool = F
     length = 4 * size * int(max(rounded_up(len(k) / (4 * size)), 1))
     spare = np.zeros((length if roomy else _multiple(len(k), 2 * size)) - len(k))
     k, dk = np.append(k, spare + highest), np.append(dk, spare)
+    return Quadrature(nodes, k, dk, _interpolation(spacing, size, k), at_zero, ends, j1(k), spacing)
 
-    # The barycentric form of the series. A wavenumber may fall on a node.
-    gaps = np.cos(count(k) * (pi / total))[:, None] - np.cos(angles)
+
+def _count(spacing: Table, k: Table) -> Table:
+    """The number of nodes below k. It is odd in sqrt(k), so the response is even in it."""
+    stretching, bending, sparse, dense, _ = spacing
+    low, high = np.arcsinh(np.sqrt(k / stretching)), np.arcsinh(np.sqrt(k / bending))
+    return np.asarray(2 * (sparse * low + (dense - sparse) * high))
+
+
+def _interpolation(spacing: Table, size: int, k: Table) -> Table:
+    """The barycentric form of the series. A wavenumber may fall on a node."""
+    angles, total = _cosine_series(size)[0], float(_count(spacing, spacing[-1]))
+    gaps = np.cos(_count(spacing, k) * (pi / total))[:, None] - np.cos(angles)
     gaps[gaps == 0] = 1e-100
-    interpolation = np.sin(angles) * (-1) ** np.arange(size) / gaps
+    interpolation: Table = np.sin(angles) * (-1) ** np.arange(size) / gaps
     interpolation *= 1 / interpolation.sum(1, keepdims=True)
-    return Quadrature(nodes, k, dk, interpolation, at_zero, ends, j1(k))
+    return interpolation
 
 
 def rounded_up(value: float, factor: float = 2) -> float:

@@ -43,7 +43,8 @@ class UniformLoad:
     """`shape` is "circle", "strip" or "rectangle", or a parameter that has such choices.
 
     The first of `size` that has a value is written on it, unless one of `ramps` has a value but
-    zero: then the load changes with time. Families for `x` and `y` place several such loads.
+    zero: then the load changes with time. Families for `x` and `y` place several such loads,
+    and members of the `own_` families take the place of `width`, `length` and `size` for one.
     """
 
     shape: str
@@ -53,6 +54,34 @@ class UniformLoad:
     x: str = ""
     y: str = ""
     ramps: tuple[str, ...] = ()
+    own_width: str = ""
+    own_length: str = ""
+    own_size: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Slab:
+    """A footing centred on the origin: a rectangle, or a circle if `diameter` has a value.
+
+    A plan of the output `contact` is hatched where that is zero under it.
+    """
+
+    width: str
+    length: str
+    diameter: str
+    contact: str = ""
+
+
+@dataclass(frozen=True)
+class Column:
+    """A square column, or one for each member if `force` is a family. It is a cross if it has no
+    `width`.
+    """
+
+    force: str
+    x: str
+    y: str
+    width: str
 
 
 @dataclass(frozen=True)
@@ -91,15 +120,14 @@ class Opening:
     zone: str = ""
 
 
-Part = Fill | PointLoad | UniformLoad | ProfileLoad | Layers | Opening
+Part = Fill | PointLoad | UniformLoad | ProfileLoad | Slab | Column | Layers | Opening
+_NO_PARAMETERS = ("old", "base", "overstress", "zone", "contact")
 _KINDS: dict[str, type[Part]] = {kind.__name__: kind for kind in Part.__args__}
 
 
 def names_in(part: Part) -> set[str]:
     """The parameters and families that place or label a part."""
-    values = (
-        v for key, v in vars(part).items() if key not in ("old", "base", "overstress", "zone")
-    )
+    values = (value for key, value in vars(part).items() if key not in _NO_PARAMETERS)
     texts = [text for value in values for text in ([value] if isinstance(value, str) else value)]
     families = {text for text in texts if text.endswith("_#")}
     exprs = (parse_expression(text) for text in {*texts} - families - {"", *SHAPES})

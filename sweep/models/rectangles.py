@@ -1,18 +1,19 @@
 """Rectangles of pressure on layered elastic ground."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from functools import reduce
-from typing import Any
+from math import prod
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from kernels.layered.gaussians import WIDTHS
+from kernels.layered.gaussians import WIDTHS, Gaussians
 from kernels.layered.ground import below_base, locate, surface
-from kernels.layered.rectangle import Rectangles, rectangles_state
+from kernels.layered.rectangle import Rectangles, Wanted, rectangles_state
 from kernels.layered.state import deformations, stresses
+from kernels.layered.wavenumbers import Quadrature
 from sweep.core.declaration import Flag, Parameter, Work
 from sweep.core.errors import InputError
 from sweep.core.geometry import UniformLoad
@@ -41,6 +42,11 @@ _PLACES = ("x", "y", "load_x_#", "load_y_#")
 _UNBOUNDED = ("tau_xy", "eps_xy", *(output.name for output in common.PRINCIPAL))
 
 
+class _Setup(NamedTuple):
+    gaussians: Gaussians | None
+    wanted: Wanted
+
+
 def _count(study: Study) -> int:
     return max(1, *(study.count(family.name) for family in _OWN))
 
@@ -57,6 +63,11 @@ def _source(study: Study, number: int, names: tuple[str, ...]) -> str:
     raise InputError(f"parameters.{names[0]}: missing. Give {' or '.join(names)}{own}.")
 
 
+def _sides(study: Study) -> set[str]:
+    numbers = range(1, _count(study) + 1)
+    return {_source(study, number, (side,)) for number in numbers for side in ("width", "length")}
+
+
 def _check(study: Study) -> None:
     layers.check_ground(study)
     numbers = range(1, _count(study) + 1)
@@ -66,7 +77,7 @@ def _check(study: Study) -> None:
                 f"parameters.load_x_{number}: missing. Rectangles are numbered without a gap, and "
                 "each after the first needs load_x or load_y."
             )
-    sides = {_source(study, n, (side,)) for n in numbers for side in ("width", "length")}
+    sides = _sides(study)
     read = sides | {_source(study, number, LOAD) for number in numbers}
     for name in ("width", "length", *LOAD):
         if study.has(name) and name not in read:
@@ -84,18 +95,41 @@ def _check(study: Study) -> None:
         )
 
 
+def _rule(study: Study) -> Quadrature | None:
+    depth = None if layers.on_surface(study) else study.bounds("z")[1]
+    return gaussian_ground.quadrature(study, _sides(study), depth)
+
+
+def _prepare(study: Study) -> _Setup:
+    rule = _rule(study)
+    strained = any(not name.startswith("u_") for name in study.outputs)
+    wanted = Wanted(layers.on_surface(study), strained, _few_points(study))
+    return _Setup(rule and Gaussians.of(rule), wanted)
+
+
+def _few_points(study: Study) -> bool:
+    """Whether the points in plan are fewer than the grounds and depths. Free grounds are many."""
+    points, grounds = (
+        prod(study.sizes[dim] for dim in study.dims_without((*_LOADS, *others)))
+        for others in ((*layers.NAMES, "z"), _PLACES)
+    )
+    return points <= grounds * (100 if study.free else 1)
+
+
 def _work(study: Study) -> list[Work]:
     passes, outputs = layers.passes(study), min(len(study.outputs), 9)
     repeats, terms = _count(study) * passes, len(WIDTHS)
     costs = [Work(2e-7 * repeats, 600 * repeats, without=(*layers.NAMES, *_LOADS))]
-    if study.has("h_1"):
+    if rule := _rule(study):
         deep, flat = not layers.on_surface(study), (*layers.NAMES, *_LOADS, "z")
-        fits = passes * min(outputs, 4)
+        fits, few = passes * min(outputs, 4), _few_points(study)
+        held = 3 * deep * len(rule.nodes) + (32 if few else terms)
+        each = 1e-6 if few else 1e-7
         costs += [
-            gaussian_ground.ground_work(study, (*_LOADS, *_PLACES, "z", "side"), deep),
-            Work(3e-6 * fits, 60 * terms * fits, without=(*_LOADS, *_PLACES)),
+            layers.ground_work(study, rule, (*_LOADS, *_PLACES, "z", "side"), deep),
+            Work(1e-8 * held * fits, 16 * held * fits, without=(*_LOADS, *_PLACES)),
             *(Work(5e-6 * repeats, 40 * terms * repeats, without=(*flat, axis)) for axis in "xy"),
-            Work(1e-7 * outputs * repeats, 8 * terms * outputs * repeats, without=flat),
+            Work(each * outputs * repeats, 12 * terms * outputs * repeats, without=flat),
             Work(1e-8 * outputs * repeats, 16 * outputs * repeats),
         ]
     return costs
@@ -142,13 +176,22 @@ def _pressures(given: Mapping[str, Any], widths: Array, lengths: Array) -> Array
         ),
     ],
     geometry=[
-        replace(
-            UniformLoad("rectangle", "width", "length", LOAD, "load_x_#", "load_y_#"),
+        UniformLoad(
+            "rectangle",
+            "width",
+            "length",
+            LOAD,
+            "load_x_#",
+            "load_y_#",
+            own_width="load_width_#",
+            own_length="load_length_#",
+            own_size=("load_pressure_#", "load_force_#"),
         ),
         layers.DRAWN,
     ],
     check=_check,
-    prepare=layers.on_surface,
+    prepare=_prepare,
+    traced_setup=True,
     work=_work,
     float32=False,
     assumptions=_LIKE.assumptions,
@@ -174,19 +217,19 @@ z = { start = 0, stop = 7.5, step = 0.25 }
 """,
 )
 def layered_rectangle(
-    x: Array, y: Array, z: Array, side: Array, outputs: Collection[str], setup: bool, **rest: Any
+    x: Array, y: Array, z: Array, side: Array, outputs: Collection[str], setup: _Setup, **rest: Any
 ) -> dict[str, Array]:
     """Uniform pressure on one rectangle or several, on layered elastic ground."""
     widths, lengths = (_stacked(rest, name, rest[name]) for name in ("width", "length"))
     # The results do not depend on the unit, so their slopes need not pass through it.
     unit = lax.stop_gradient(jnp.minimum(widths, lengths).min() / 2)
     ground = layers.ground_from(rest).in_units_of(unit)
-    solution, flags = gaussian_ground.solve_ground(ground)
-    place = surface(ground) if setup else locate(ground, z / unit, side == 1)
+    solved, flags = gaussian_ground.solve_ground(ground, setup.gaussians)
+    place = surface(ground) if setup.wanted.on_surface else locate(ground, z / unit, side == 1)
     offsets = x - _stacked(rest, "x", 0.0), y - _stacked(rest, "y", 0.0)
     rectangles = Rectangles(*(part / unit for part in (widths / 2, lengths / 2, *offsets)))
     pressures = _pressures(rest, widths, lengths)
-    state = rectangles_state(ground, place, solution, rectangles, pressures, setup)
+    state = rectangles_state(ground, place, solved, rectangles, pressures, setup.wanted)
     state = state.scaled(jnp.ones(()), unit)
     if any(name in outputs for name in _UNBOUNDED):
         flags["corner"] = jnp.isnan(state.eps_xy) & (z == 0)

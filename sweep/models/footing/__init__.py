@@ -4,6 +4,7 @@ from typing import Any
 
 from jax import Array
 
+from sweep.core.geometry import Column, Slab
 from sweep.core.registry import model
 from sweep.models import ground as layers
 from sweep.models.footing import case, checks, interface, results, setup
@@ -13,7 +14,11 @@ from sweep.models.footing import case, checks, interface, results, setup
     parameters=interface.PARAMETERS,
     outputs=interface.OUTPUTS,
     flags=interface.FLAGS,
-    geometry=[layers.DRAWN],
+    geometry=[
+        Slab("width", "length", "diameter", contact="contact_pressure"),
+        Column("force", "eccentricity_x", "eccentricity_y", "column_width"),
+        Column("column_force_#", "column_x_#", "column_y_#", "column_width"),
+    ],
     check=checks.check,
     prepare=setup.prepare,
     traced_setup=True,
@@ -22,8 +27,8 @@ from sweep.models.footing import case, checks, interface, results, setup
     float32=False,
     assumptions=(
         *layers.LAYERED,
-        "The footing is smooth and weightless, and rests on the surface: embedment is not modelled.",
-        "It is rigid, or a thin uncracked slab with free edges, which the building does not stiffen.",
+        "The footing is smooth, weightless and on the surface: embedment is not modelled.",
+        "It is rigid, or a thin uncracked slab with free edges that no building stiffens.",
         "The ground never yields: bearing capacity is not modelled.",
     ),
     source="Choi, Cheung and Cho's flexibility matrix, extended to Kirchhoff's plate and lift-off",

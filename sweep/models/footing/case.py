@@ -15,6 +15,7 @@ from kernels.footing.slab import Slab, degree
 from kernels.footing.solution import Bending, Footing
 from kernels.layered import gaussians
 from kernels.layered.ground import Ground
+from kernels.layered.rectangle import ON_EDGE
 from sweep.models import gaussian_ground
 from sweep.models import ground as layers
 from sweep.models.footing.interface import LEAST_CONTACT, MOMENTS, NARROWEST_COLUMN
@@ -23,8 +24,6 @@ from sweep.models.footing.setup import side
 Given = Mapping[str, Any]
 Flags = dict[str, Array]
 
-# A point this near the edge, as a share of the half-side, misses it only by rounding.
-ON_EDGE = 1e-12
 _LEAST_STEPS = 30
 # Tension below this share of the mean pressure is rounding.
 _NO_TENSION = 1e-6
@@ -95,9 +94,10 @@ def _on_ground(given: Given) -> tuple[Array, Ground, Cells, Flags]:
     # The results do not depend on the unit, so their slopes need not pass through it.
     unit = lax.stop_gradient(jnp.minimum(a, b))
     ground = layers.ground_from(given).in_units_of(unit)
-    solution, flags = gaussian_ground.solve_ground(ground)
-    rest = solution.surface.W if solution else jnp.zeros(len(gaussians.WAVENUMBERS))
-    weights = gaussians.weights(ground.top_compliance + rest, 1)
+    fitted, flags = gaussian_ground.solve_ground(ground, layering)
+    weights = ground.top_compliance * gaussians.half_space_weights()
+    if fitted:
+        weights += fitted[1].surface.W @ fitted[0].first
     return unit, ground, Grid(symmetry, count, a / unit, b / unit, weights), flags
 
 

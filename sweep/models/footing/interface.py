@@ -118,8 +118,8 @@ FLAGS = (
     ),
     _caution(
         "small_contact",
-        f"under {LEAST_CONTACT:.0%} of the area is in contact, on few cells: the footing may be near "
-        "overturning",
+        f"under {LEAST_CONTACT:.0%} of the area is in contact: few cells carry the load, and the "
+        "footing may be near overturning",
     ),
     _caution("coarse", "the cells are wider than the top layer is thick: try more cells"),
     _caution(

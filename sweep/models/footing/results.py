@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from kernels.elementary import nonzero
+from kernels.layered.rectangle import ON_EDGE
 from sweep.core.errors import InputError
-from sweep.models.footing.case import ON_EDGE, Case
+from sweep.models.footing.case import Case
 from sweep.models.footing.checks import STEPPED
 from sweep.models.footing.interface import MOMENTS, ON_SLAB, REACTIONS, SINGULAR
 

@@ -7,7 +7,7 @@ from kernels.footing import rings
 from kernels.footing.slab import degree
 from kernels.footing.symmetry import Symmetry
 from kernels.layered.circle import SPAN
-from kernels.layered.gaussians import WIDTHS
+from kernels.layered.gaussians import WIDTHS, Gaussians
 from kernels.layered.wavenumbers import Quadrature
 from sweep.core.declaration import Work
 from sweep.core.study import Study
@@ -21,15 +21,17 @@ _SLAB = ("thickness", "concrete_modulus")
 
 
 class Setup(NamedTuple):
-    """`layering` is None but for a circle on layers."""
+    """`layering` is a circle's or a rectangle's, and None on homogeneous ground."""
 
     symmetry: Symmetry
-    layering: rings.Layering | None
+    layering: rings.Layering | Gaussians | None
 
 
 def prepare(study: Study) -> Setup:
-    rule = _rule(study)
-    return Setup(_symmetry(study), rule and rings.Layering.of(side(study.value("cells")), rule))
+    rule, symmetry = _rule(study), _symmetry(study)
+    if rule and study.has("diameter"):
+        return Setup(symmetry, rings.Layering.of(side(study.value("cells")), rule))
+    return Setup(symmetry, rule and Gaussians.of(rule))
 
 
 def side(cells: float) -> int:
@@ -61,9 +63,8 @@ def work(study: Study) -> list[Work]:
         costs.append(Work(1e-9 * each, each, without=(*fixed, *_SIZES)))
     if lifting:
         costs.append(Work(3e-9 * lifting, lifting, without=(*lone, *POINT), batch=False))
-    rule = _rule(study)
-    if study.has("h_1") and not rule:
-        costs.append(gaussian_ground.ground_work(study, (*loads, *_SLAB, *POINT), deep=False))
+    if rule := _rule(study):
+        costs.append(layers.ground_work(study, rule, (*loads, *_SLAB, *POINT), deep=False))
     if study.has("diameter"):
         orders = 2 * rings.sectors(count) + 1
         terms = parts * size
@@ -103,7 +104,7 @@ def _symmetry(study: Study) -> Symmetry:
 
 def _rule(study: Study) -> Quadrature | None:
     if not study.has("diameter"):
-        return None
+        return gaussian_ground.quadrature(study, ("width", "length"), None)
     least, greatest = (diameter / 2 for diameter in study.bounds("diameter"))
     around = "surface_settlement" in study.outputs
     farthest = 1 + around * hypot(*(layers.extent(study, axis) for axis in POINT)) / least

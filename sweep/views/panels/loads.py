@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep.core.declaration import split_number
 from sweep.core.expressions import parse_expression
-from sweep.core.geometry import Fill, Part, PointLoad, ProfileLoad, UniformLoad
+from sweep.core.geometry import Column, Fill, Part, PointLoad, ProfileLoad, Slab, UniformLoad
 from sweep.views.panels.shapes import Caption, Outline, Shape
 from sweep.views.wording import quantity
 
@@ -71,52 +71,66 @@ def load_in_section(part: Part, given: Given, units: Given, window: Window) -> I
                 np.mean(heaviest or [nan]), window.rise, max(pressures, key=abs), unit
             )
         case UniformLoad():
-            half = (
-                length(part.length if window.across == "y" and part.length else part.width, given)
-                / 2
-            )
-            name = next((name for name in part.size if name in given), "")
-            load, unit = given.get(name, nan), units.get(name, "")
-            unit += "/m" * (unit == "kN" and given.get(part.shape, part.shape) == "strip")
-            # A load whose size varies still has its place.
-            sign = -1.0 if load < 0 else 1.0
-            middles = sorted({centre[window.across] for centre in _centres(part, given)})
-            for middle in middles:
+            written = set()
+            for middle, half, name in sorted({*_patches(part, given, window.across)}):
+                load, unit = given.get(name, nan), units.get(name, "")
+                unit += "/m" * (unit == "kN" and given.get(part.shape, part.shape) == "strip")
+                # A load whose size varies still has its place.
+                sign = -1.0 if load < 0 else 1.0
                 yield from _pressure([middle - half, middle + half], [sign, sign], window)
-            if seen := [m for m in middles if window.left <= m + half and m - half <= window.right]:
-                middle = (max(seen[0] - half, window.left) + min(seen[0] + half, window.right)) / 2
-                yield from caption(middle, window.rise, load, unit)
+                left, right = max(middle - half, window.left), min(middle + half, window.right)
+                if left <= right and name not in written:
+                    written.add(name)
+                    yield from caption((left + right) / 2, window.rise, load, unit)
 
 
 def load_in_plan(part: Part, given: Given) -> Iterator[Shape]:
-    if not isinstance(part, UniformLoad):
-        return
-    shape, half = given.get(part.shape, part.shape), length(part.width, given) / 2
-    for centre in _centres(part, given):
-        if shape == "circle":
-            yield circle("footprint", centre["x"], centre["y"], half)
-        elif shape == "rectangle":
-            x = centre["x"] + half * np.array([-1, 1, 1, -1, -1])
-            y = (
-                centre["y"]
-                + length(part.length or part.width, given) * np.array([-1, -1, 1, 1, -1]) / 2
-            )
-            yield Outline("footprint", x.tolist(), y.tolist())
+    match part:
+        case UniformLoad(shape):
+            across, along = (_patches(part, given, axis) for axis in "xy")
+            for (x, a, _), (y, b, _) in zip(across, along, strict=True):
+                if given.get(shape, shape) == "circle":
+                    yield circle("footprint", x, y, a)
+                elif given.get(shape, shape) == "rectangle":
+                    yield _rectangle("footprint", x, y, a, b)
+        case Slab(width, long, diameter):
+            yield circle("slab", 0, 0, length(diameter, given) / 2)
+            yield _rectangle("slab", 0, 0, length(width, given) / 2, length(long, given) / 2)
 
 
-def _centres(load: UniformLoad, given: Given) -> list[dict[str, float]]:
-    """A family may have gaps, which stand for zero."""
-    places = {"x": load.x, "y": load.y}
-    numbers = {1, *(n for family, n in map(split_number, given) if n and family in places.values())}
-    return [
-        {
-            axis: given.get(text.replace("#", str(number)), 0.0)
-            if "#" in text
-            else length(text or "0", given)
-            for axis, text in places.items()
-        }
-        for number in sorted(numbers)
-    ]
+def columns_in_plan(part: Column, given: Given, arm: float) -> Iterator[Shape]:
+    """Columns to scale, or as crosses with arms of that length."""
+    half = length(part.width, given) / 2
+    for number in range(1, len(members(given, part.force)) + 1):
+        x, y = (_member(text, number, given) for text in (part.x, part.y))
+        if isfinite(half):
+            yield _rectangle("column", x, y, half, half)
+        else:
+            yield Outline("column", [x - arm, x + arm, x, x, x], [y, y, y, y - arm, y + arm])
+
+
+def _rectangle(role: str, x: float, y: float, a: float, b: float) -> Outline:
+    return Outline(role, [x - a, x + a, x + a, x - a, x - a], [y - b, y - b, y + b, y + b, y - b])
+
+
+def _member(text: str, number: int, given: Given) -> float:
+    """A position. A family may have gaps, which stand for zero."""
+    if "#" in text:
+        return float(given.get(text.replace("#", str(number)), 0.0))
+    return float(length(text or "0", given))
+
+
+def _patches(load: UniformLoad, given: Given, axis: str) -> Iterator[tuple[float, float, str]]:
+    """Along an axis, each load's middle and half-length, and the parameter that gives its size."""
+    numbered = map(split_number, given)
+    numbers = {1, *(n for family, n in numbered if n and family in (load.x, load.y))}
+    sides = (load.own_width, load.width)
+    sides = (load.own_length, load.length) if axis == "y" and load.length else sides
+    for number in sorted(numbers):
+        own, *sizes = (text.replace("#", str(number)) for text in (sides[0], *load.own_size))
+        side = given[own] if own in given else length(sides[1], given)
+        name = next((name for name in (*sizes, *load.size) if name in given), "")
+        yield _member(load.y if axis == "y" else load.x, number, given), float(side) / 2, name
 
 
 def _pressure(x: Sequence[float], q: Sequence[float], window: Window) -> Iterator[Shape]:

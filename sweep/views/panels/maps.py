@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from sweep.core.expressions import Expression, parse_expression
+from sweep.core.geometry import Slab, names_in
 from sweep.io.cube.reading import cube_geometry
 from sweep.views.panels.arrays import clipped, joined, masked
 from sweep.views.panels.colours import OVERSTRESS
 from sweep.views.panels.curves import axis_of
-from sweep.views.panels.loads import Window
+from sweep.views.panels.loads import Window, length
 from sweep.views.panels.panel import Axis, Facets, Field, Limits, Panel, Series, finite_range
 from sweep.views.panels.scenery import scenery_of
 from sweep.views.panels.view import PLANES, SAMPLE, View, opening_of, positions
@@ -20,6 +21,7 @@ from sweep.views.wording import long_label, short_label, title_of, value_texts
 # Beyond this ratio of sides, a picture with equal scales is a sliver.
 _MOST_ELONGATED = 12
 _HATCHED = "Hatched in green: overstressed, where the elastic stress exceeds the strength."
+_LIFTED = "Hatched in green: no pressure, where the footing has lifted off the ground."
 _ACROSS = Axis("Offset from the axis, x (m)")
 _DEPTH = Axis("Depth, z (m)", down=True)
 
@@ -56,6 +58,9 @@ def map_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
         excess = clipped(overstress.evaluate(cube.variables, np), None, 1e6)
         field = replace(field, excess=excess)
         notes.append(_HATCHED if (excess > 0).any() else "No point that is drawn is overstressed.")
+    if plane == ("x", "y") and not view.pooled and (lifted := _lifted(cube, name, field)):
+        field = lifted
+        notes.append(_LIFTED)
     if opening := opening_of(cube):
         panel = replace(panel, x=_ACROSS, y=_DEPTH)
         if polar:
@@ -153,6 +158,19 @@ def _closed(cube: xr.Dataset, theta: str) -> xr.Dataset:
         return cube
     closed = cube.isel({theta: [*range(len(angles)), 0]})
     return closed.assign_coords({theta: (theta, [*angles, angles[0] + 360], cube[theta].attrs)})
+
+
+def _lifted(cube: xr.Dataset, name: str, field: Field) -> Field | None:
+    """A plan of a slab's contact pressure with its lifted zone marked, if it has one."""
+    slabs = (part for part in cube_geometry(cube).parts if isinstance(part, Slab))
+    if not (slab := next((slab for slab in slabs if slab.contact == name), None)):
+        return None
+    given = {n: cube[n].variable.to_base_variable() for n in names_in(slab) if n in cube.coords}
+    a, b, radius = (length(text, given) / 2 for text in (slab.width, slab.length, slab.diameter))
+    x, y = field.x.to_base_variable(), field.y.to_base_variable()
+    under = (abs(x) < a) & (abs(y) < b) | (x**2 + y**2 < radius**2)
+    lifted = (field.values == 0) & under & (field.values > 0).any(field.dims)
+    return replace(field, excess=2.0 * lifted - 1) if lifted.any() else None
 
 
 def _overstress(cube: xr.Dataset) -> Expression | None:

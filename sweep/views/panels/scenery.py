@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 
 from sweep.core.declaration import split_number
-from sweep.core.geometry import Fill, Layers, Opening, Part, names_in
+from sweep.core.geometry import Column, Fill, Layers, Opening, Part, names_in
 from sweep.io.cube.reading import cube_config, cube_geometry
 from sweep.views.panels.loads import (
     Given,
     Window,
     circle,
+    columns_in_plan,
     length,
     load_in_plan,
     load_in_section,
@@ -62,7 +63,9 @@ class Scenery:
 
     def _shapes(self, given: Given) -> Iterator[Shape]:
         for part in self.parts:
-            if self.aspect == "plan":
+            if self.aspect == "plan" and isinstance(part, Column):
+                yield from columns_in_plan(part, given, 0.3 * self.window.rise)
+            elif self.aspect == "plan":
                 yield from load_in_plan(part, given)
             elif isinstance(part, Layers):
                 yield from _layers(part, given, self.units)

@@ -42,6 +42,8 @@ STYLES = {
     "pressure": Style("#1f2933", 0.9, "#dde6ee"),
     "arrow": Style("#1f2933", 0.9),
     "footprint": Style("#1f2933", 1.3, dashed=True),
+    "slab": Style("#1f2933", 1.6),
+    "column": Style("#1f2933", 1.3),
     "opening": Style("#1f2933", 1.6, "#ffffff"),
     "surface": Style("#1f2933", 1.4),
     "interface": Style("#1f2933", 0.9, dashed=True),
