@@ -19,11 +19,15 @@ from kernels.elementary import horner
 from kernels.layered.wavenumbers import Quadrature, Table
 from kernels.staging import stage
 
-WIDTHS = 1e-6 * np.exp(0.2 * np.arange(150))
+# Widths are this far apart in their logarithm, and wavenumbers half as far.
+_STEP = 0.15
+# The fit reaches far past the Gaussians that are kept, and the response far past the fit.
+_FITTED, _KEPT, _SAMPLED = np.arange(-140, 180), slice(64, 240), np.arange(-720, 200)
+WIDTHS = np.exp(_STEP * _FITTED[_KEPT])
 
-_WAVENUMBERS = 1e-7 * np.exp(0.1 * np.arange(307))
-# The misfit swings about once in four wavenumbers, so every fifth meets all its phases.
-_WATCHED = slice(80, 240, 5)
+_WAVENUMBERS = np.exp(_STEP / 2 * _SAMPLED)
+# The misfit swings about once in four wavenumbers, so every seventh meets all its phases.
+_WATCHED = slice(600, 820, 7)
 _TOLERANCE = 1e-5
 
 
@@ -43,9 +47,10 @@ class Gaussians(NamedTuple):
     @staticmethod
     def of(rule: Quadrature) -> "Gaussians":
         spread = rule.interpolation_at(_WAVENUMBERS).T
-        first, second = (spread @ _fit(power) for power in (1, 2))
-        misfit = (spread - first @ _columns(1))[:, _WATCHED] * _shares(_WAVENUMBERS[_WATCHED])
-        return Gaussians(rule, first * WIDTHS, second * WIDTHS**2, misfit, _shares(rule.nodes))
+        (first, misfit), (second, _) = _fit(1), _fit(2)
+        return Gaussians(
+            rule, spread @ first, spread @ second, spread @ misfit, _shares(rule.nodes)
+        )
 
     def unresolved(self, settling: Array, compliance: Array) -> Array:
         """Whether the sum misses W at the surface, which is `settling` plus `compliance`."""
@@ -63,8 +68,7 @@ class Blurred(NamedTuple):
 
 def half_space_weights() -> Table:
     """The weights in 1/k."""
-    weights: Table = _fit(1).sum(0) * WIDTHS
-    return weights
+    return _kept(np.full(len(_FITTED), _STEP / sqrt(pi)), 1)
 
 
 def blurred(at: Array, half: Array) -> Blurred:
@@ -120,6 +124,16 @@ def _erf_integral_series() -> tuple[list[float], list[float]]:
     return series(lambda u: low(sqrt(2 * u + 2)), 15), series(lambda u: high(2 * u + 4), 20)
 
 
+def _kept(terms: Table, power: int) -> Table:
+    """The weights of `WIDTHS`. Narrower Gaussians join the first, and wider ones the last."""
+    widths = np.exp(_STEP * _FITTED)
+    weights = terms * widths**power
+    kept: Table = weights[..., _KEPT].copy()
+    kept[..., 0] += weights[..., : _KEPT.start].sum(-1)
+    kept[..., -1] += weights[..., _KEPT.stop :] @ (WIDTHS[-1] / widths[_KEPT.stop :]) ** 2
+    return kept
+
+
 def _shares(k: Table) -> Table:
     """Roughly how much of a unit load's settlement each of some wavenumbers stands for."""
     shares: Table = abs(np.gradient(np.log(k))) * k / (1 + k**2)
@@ -127,12 +141,18 @@ def _shares(k: Table) -> Table:
 
 
 @cache
-def _columns(power: int) -> Table:
-    product = np.outer(WIDTHS, _WAVENUMBERS)
-    columns: Table = product**power * np.exp(-(product**2) / 4)
-    return columns
+def _fit(power: int) -> tuple[Table, Table]:
+    """What takes a response to its least-squares weights, and to its misfit where that is watched.
 
-
-@cache
-def _fit(power: int) -> Table:
-    return np.linalg.pinv(_columns(power), 1e-10)
+    The terms (k s)^power exp(-k^2 s^2/4) are one shape, shifted along ln k. So the fit is one
+    filter, shifted likewise, which a Fourier transform finds.
+    """
+    size = 4096
+    product = np.exp(_STEP / 2 * np.fft.fftfreq(size, 1 / size))
+    shape = product**power * np.exp(-(product**2) / 4)
+    spectrum = np.fft.fft(shape)
+    overlap = (abs(spectrum) ** 2 + abs(np.roll(spectrum, size // 2)) ** 2) / 2
+    shifts = _SAMPLED[:, None] + 2 * _FITTED
+    terms = np.fft.ifft(spectrum / overlap).real[shifts]
+    misfit = np.eye(len(shifts))[:, _WATCHED] - terms @ shape[shifts[_WATCHED]].T
+    return _kept(terms, power), misfit * _shares(_WAVENUMBERS[_WATCHED])
