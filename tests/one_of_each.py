@@ -29,6 +29,16 @@ CASES = {
         _RATIOS | {"force": 50, "x": [0, 0.7]},
     ),
     "layered_strip": ("sigma_x", _GROUND | {"x_2": 1}, _RATIOS | _STRIP | _POINTS),
+    "layered_rectangle": (
+        "u_z",
+        _GROUND | {"width": 1.2, "z": 0.3},
+        _RATIOS | {"length": 2, "force": 50, "x": [0, 0.7]},
+    ),
+    "footing": (
+        "settlement",
+        {"E_1": 100, "width": 1.2, "eccentricity_x": 0.1},
+        {"nu_1": 0.3, "length": 2, "force": 50, "cells": 8, "x": [0, 0.3]},
+    ),
     "plate": (
         "surface_settlement",
         _GROUND | {"diameter": 0.6},

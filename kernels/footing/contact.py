@@ -21,8 +21,7 @@ Pair = tuple[Array, Array]
 
 # A cell that is this near to both touching and lifting stays as it is, or it might flicker.
 _TIE = 1e-11
-# A refinement that moves the forces by this share leaves an error of about its square.
-_TOLERANCE = 1e-4
+_TOLERANCE = 1e-6
 
 
 class Equations(NamedTuple):
@@ -93,31 +92,31 @@ def press(symmetry: Symmetry, equations: Equations, most_steps: int) -> Contact:
         touching, settled = jnp.ones(fixed.sag.shape, bool), jnp.asarray(True)
         support = _Support.of(fixed.motions, bonded(fixed.motions))
 
-    def left(unknowns: Pair) -> Pair:
-        forces = touching * unknowns[0]
-        parted = _parting(symmetry, equations, forces, unknowns[1])
-        carried = jnp.einsum("qmi,qi->m", equations.motions, forces)
-        return jnp.where(touching, parted, unknowns[0]), -carried
+    def parted(vector: Array) -> Pair:
+        return vector[: touching.size].reshape(touching.shape), vector[touching.size :]
 
-    def refined(left: Callable[[Pair], Pair], right: Pair) -> tuple[Pair, Array]:
-        """The solution, and how much its last refinement moved the forces."""
+    def left(unknowns: Array) -> Array:
+        forces, motion = parted(unknowns)
+        parting = _parting(symmetry, equations, touching * forces, motion)
+        carried = jnp.einsum("qmi,qi->m", equations.motions, touching * forces)
+        return jnp.append(jnp.where(touching, parting, forces), -carried)
 
-        def refine(_: Array, state: tuple[Pair, Array]) -> tuple[Pair, Array]:
-            missing = jax.tree.map(jnp.subtract, right, left(state[0]))
+    def refined(left: Callable[[Array], Array], right: Array) -> Array:
+        def refine(_: Array, unknowns: Array) -> Array:
+            missing = parted(right - left(unknowns))
             forces, motion = support.balanced(missing, stiffness(missing[0][:, None])[:, 0])
-            total = jnp.where(touching, state[0][0] + forces, right[0]), state[0][1] + motion
-            return total, abs(forces).sum()
+            return unknowns + jnp.append(jnp.where(touching, forces, missing[0]), motion)
 
-        start = jax.tree.map(jnp.zeros_like, right), jnp.zeros(())
-        found: tuple[Pair, Array] = lax.fori_loop(0, 2, refine, start)
+        found: Array = lax.fori_loop(0, 2, refine, jnp.zeros_like(right))
         return found
 
     # With the touching cells held, the slopes of this solve are those of the whole problem.
-    right = touching * equations.sag, -equations.resultants
-    (forces, motion), moved = lax.custom_linear_solve(
-        left, right, refined, symmetric=True, has_aux=True
-    )
-    return Contact(forces, touching, motion, settled & (moved <= _TOLERANCE * abs(forces).sum()))
+    right = jnp.append(touching * equations.sag, -equations.resultants)
+    unknowns = lax.custom_linear_solve(left, right, refined, symmetric=True)
+    (forces, motion), (gaps, surplus) = parted(unknowns), parted(right - left(unknowns))
+    closed = abs(gaps).max() <= _TOLERANCE * abs(motion).max()
+    balanced = abs(surplus).max() <= _TOLERANCE * abs(forces).sum()
+    return Contact(forces, touching, motion, settled & closed & balanced)
 
 
 def _parting(symmetry: Symmetry, equations: Equations, forces: Array, motion: Array) -> Array:

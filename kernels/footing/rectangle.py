@@ -17,7 +17,8 @@ from kernels.staging import stage
 class Grid(NamedTuple):
     """`Cells` of a rectangle with half-sides a and b, `side` by `side` in each quadrant.
 
-    `weights` are those of the Gaussians in the whole of W/k at the surface.
+    The lesser of a and b is one, and a if they are equal. `weights` are those of the Gaussians in the
+    whole of W/k at the surface.
     """
 
     symmetry: Symmetry
@@ -43,7 +44,12 @@ class Grid(NamedTuple):
 
     def flexibility(self) -> Array:
         (parts_x, parts_y), size = self.symmetry.shape, self.side**2
-        along_x, along_y = _means(self.side, self.a, parts_x), _means(self.side, self.b, parts_y)
+        # The shorter side's table is the same for every footing.
+        upright, parts = self.a <= self.b, max(parts_x, parts_y)
+        short = _means(self.side, jnp.ones(()), parts)
+        long = _means(self.side, jnp.where(upright, self.b, self.a), parts)
+        along_x = jnp.where(upright, short, long)[: parts_x * len(short) // parts]
+        along_y = jnp.where(upright, long, short)[: parts_y * len(short) // parts]
         products = stage((along_x * self.weights) @ along_y.T).reshape(parts_x, -1, len(along_y))
         # Each product stands for four entries, as both factors are symmetric.
         pairs = _pairs(self.side)[2]

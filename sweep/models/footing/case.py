@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from kernels.footing.cells import Cells
 from kernels.footing.circle import Sectors
@@ -91,8 +91,7 @@ def _on_ground(given: Given) -> tuple[Array, Ground, Cells, Flags]:
         response = (layering, found[1].surface.W) if found else None
         return unit, ground, Sectors(symmetry, count, ground.top_compliance, response), flags
     a, b = given["width"] / 2, given["length"] / 2
-    # The results do not depend on the unit, so their slopes need not pass through it.
-    unit = lax.stop_gradient(jnp.minimum(a, b))
+    unit = jnp.where(a <= b, a, b)
     ground = layers.ground_from(given).in_units_of(unit)
     fitted, flags = gaussian_ground.solve_ground(ground, layering)
     weights = ground.top_compliance * gaussians.half_space_weights()
