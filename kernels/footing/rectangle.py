@@ -17,8 +17,8 @@ from kernels.staging import stage
 class Grid(NamedTuple):
     """`Cells` of a rectangle with half-sides a and b, `side` by `side` in each quadrant.
 
-    The lesser of a and b is one, and a if they are equal. `weights` are those of the Gaussians in the
-    whole of W/k at the surface.
+    The lesser of a and b is one. `weights` are those of the Gaussians in the whole of W/k at the
+    surface.
     """
 
     symmetry: Symmetry
