@@ -24,7 +24,8 @@ RAFT = {"length": 18.0, "thickness": 0.5, "concrete_modulus": 3e4, "concrete_nu"
 RAFT |= {"pressure": 5.0, "column_width": 0.6, "contact": "no_tension"}
 # Rows of force, x and y. They lift about a quarter of the raft.
 COLUMNS = np.array([[2500, 1500, 3000], [3, -4, 4], [6, 7, 1]], float)
-ACCURACY = 1e-6
+# The accuracy that the manual states, and the fewest Gauss points to a triangle that reach it.
+ACCURACY, RAY_POINTS = 1e-5, 4
 
 
 def grounds(count: int) -> tuple[Floats, Floats]:
@@ -45,42 +46,51 @@ def _config(model: str, output: str, count: int, **given: Any) -> dict[str, Any]
 
 
 def _rays(points: int) -> tuple[Floats, Floats]:
-    """Radii, and each one's share in each settlement.
+    """The length of each of a Gauss rule's rays to the edge, and its share in each settlement.
 
-    The settlement at a point is the mean, over the rays to the edge, of that at the centre of a
-    disc as wide as the ray is long. That is smooth in ln(radius), so all rays share a few discs.
+    The settlement at a point is the mean, over all rays, of that at the centre of a disc whose
+    radius is the ray.
     """
-    from scipy.interpolate import BarycentricInterpolator
-
     a, b, y = RECTANGLE["width"] / 2, RECTANGLE["length"] / 2, RECTANGLE["y"]
     sides = np.array([[(a + i * x, b + j * y) for i in (1, -1) for j in (1, -1)] for x in OFFSETS])
     sides = np.concatenate([sides, sides[..., ::-1]], 1)[..., None, :]
-    at, weights = np.polynomial.legendre.leggauss(24)
+    at, weights = np.polynomial.legendre.leggauss(points)
     top = np.arcsinh(sides[..., 1] / sides[..., 0])
     stretch = np.cosh(top * (1 + at) / 2)
-    rays, shares = np.log(abs(sides[..., 0]) * stretch), top * weights / stretch / (4 * np.pi)
-    nodes = rays.min() + np.ptp(rays) * (1 + np.polynomial.chebyshev.chebpts1(points)) / 2
-    spread = BarycentricInterpolator(nodes, np.eye(points))(rays)
-    return np.exp(nodes), np.einsum("xsr,xsrn->nx", shares, spread)
+    shares = np.einsum("xsr,xy->xsry", top * weights / stretch / (4 * np.pi), np.eye(len(OFFSETS)))
+    return (abs(sides[..., 0]) * stretch).ravel(), shares.reshape(-1, len(OFFSETS))
+
+
+def _shared_discs(count: int) -> tuple[Floats, Floats]:
+    """A disc's settlement is smooth in ln(radius), so all the rays can share a few discs."""
+    from scipy.interpolate import BarycentricInterpolator
+
+    rays, shares = _rays(24)
+    logs = np.log(rays)
+    nodes = logs.min() + np.ptp(logs) * (1 + np.polynomial.chebyshev.chebpts1(count)) / 2
+    return np.exp(nodes), BarycentricInterpolator(nodes, np.eye(count))(logs).T @ shares
 
 
 def _each(ours: Callable[[], Floats], theirs: Callable[[], Floats]) -> list[float]:
     """The seconds that each way takes for a ground, once the two agree."""
     found, expected = ours(), theirs()
-    limit = 10 * ACCURACY * abs(expected).max()
+    limit = ACCURACY * abs(expected).max()
     np.testing.assert_allclose(found[: len(expected)], expected, atol=limit, rtol=0)
     return np.divide(best_in_turns([ours, theirs], 2), [len(found), len(expected)]).tolist()
 
 
-def _rectangles(count: int) -> list[float]:
+def _rectangles(count: int, radii: Floats, shares: Floats) -> list[float]:
+    import xarray as xr
+
     from sweep import run
 
     config = _config("layered_rectangle", "u_z", count, **RECTANGLE, x=OFFSETS.tolist())
-    radii, shares = _rays(20)
-    load = {"pressure": RECTANGLE["pressure"], "radius": radii.tolist()}
-    discs = _config("layered_circle", "u_z", count, **load)
-    for name, values in discs["parameters"].items():
-        discs["parameters"][name] = values[: count // 20] if hasattr(values, "dims") else values
+    few = {
+        name: values[: count // len(radii)] if hasattr(values, "dims") else values
+        for name, values in _config("", "", count)["parameters"].items()
+    }
+    load = {"pressure": RECTANGLE["pressure"], "radius": xr.DataArray(radii, dims="disc")}
+    discs = {"model": "layered_circle", "outputs": ["u_z"], "parameters": few | load}
     return _each(lambda: run(config).u_z.values, lambda: run(discs).u_z.values @ shares)
 
 
@@ -113,10 +123,11 @@ def _time_sweeps(count: int) -> None:
         for name, row in zip(("force", "x", "y"), COLUMNS.tolist(), strict=True)
         for number, value in enumerate(row, 1)
     }
-    pads, rafts = count // 400, max(count // 20_000, 2)
+    pads, rafts = count // 400, max(count // 16_000, 2)
     raft = partial(peers.raft, columns=COLUMNS)
     seconds = {
-        "rectangle": _rectangles(count),
+        "rectangle": _rectangles(count, *_rays(RAY_POINTS)),
+        "shared": _rectangles(count, *_shared_discs(20)),
         "rigid": _footings(pads, np.linspace(1.5, 3, pads), PAD, peers.rigid),
         "raft": _footings(rafts, np.linspace(11, 13, rafts), RAFT | columns, raft),
     }
@@ -124,7 +135,7 @@ def _time_sweeps(count: int) -> None:
 
 
 def measure(options: Options) -> Iterator[Row]:
-    count = 8000 if options.quick else 120_000
+    count = 8000 if options.quick else 80_000
     with patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"):
         child = run_python(["-m", __name__, count])
     seconds = json.loads(child.stdout)
@@ -132,7 +143,16 @@ def measure(options: Options) -> Iterator[Row]:
     name = "Nine settlements under a rectangle"
     yield Row(name, 1e6 * ours, "us", at_most=10, detail=f"{count:,} grounds of 3 layers")
     detail = f"{1e6 * theirs:.3g} us"
-    yield Row(f"{name}, against layered_circle", theirs / ours, "x", at_least=100, detail=detail)
+    yield Row(
+        f"{name}, against integrating layered_circle",
+        theirs / ours,
+        "x",
+        at_least=100,
+        detail=detail,
+    )
+    ours, theirs = seconds["shared"]
+    detail = f"{1e6 * theirs:.3g} us"
+    yield Row(f"{name}, against 20 discs that all nine share", theirs / ours, "x", detail=detail)
     for key, name, target in (
         ("rigid", "Rigid footing, centrally loaded", 2),
         ("raft", "Flexible raft with lift-off", 100),

@@ -31,13 +31,13 @@ CASES = {
     "layered_strip": ("sigma_x", _GROUND | {"x_2": 1}, _RATIOS | _STRIP | _POINTS),
     "layered_rectangle": (
         "u_z",
-        _GROUND | {"width": 1.2, "z": 0.3},
-        _RATIOS | {"length": 2, "force": 50, "x": [0, 0.7]},
+        {"E_1": 100, "h_1": 0.5, "width": 1.2},
+        _RATIOS | {"E_2": 20, "length": 2, "force": 50, "x": [0, 0.7]},
     ),
     "footing": (
         "settlement",
-        {"E_1": 100, "width": 1.2, "eccentricity_x": 0.1},
-        {"nu_1": 0.3, "length": 2, "force": 50, "cells": 8, "x": [0, 0.3]},
+        {"E_1": 100, "width": 1.2},
+        {"nu_1": 0.3, "length": 2, "force": 50, "cells": 4, "x": [0, 0.3]},
     ),
     "plate": (
         "surface_settlement",

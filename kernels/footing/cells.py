@@ -41,7 +41,7 @@ class Cells(Protocol):
         """The smooth pressure at a point inside."""
 
     def share_around(self, mask: Array, x: Array, y: Array) -> Array:
-        """The share of the cells next to a point for which `mask` holds."""
+        """`mask`, interpolated between the middles of the cells round a point."""
 
     def surface(self, forces: Array, x: Array, y: Array) -> Array:
         """The settlement of the ground at any point."""
@@ -73,6 +73,7 @@ class Density(NamedTuple):
 
 
 def around(edges: Table, at: Array) -> Array:
-    """One for the two cells between whose middles `at` lies, or for the last one beyond them."""
-    middles = np.concatenate([[-np.inf], (edges[1:] + edges[:-1]) / 2, [np.inf]])
-    return ((middles[:-2] < at) & (at < middles[2:])).astype(float)
+    """The weight of each cell in a linear interpolation between their middles."""
+    middles = (edges[1:] + edges[:-1]) / 2
+    passed = jnp.clip((at - middles[:-1]) / np.diff(middles), 0, 1)
+    return -jnp.diff(passed, prepend=1.0, append=0.0)

@@ -79,7 +79,8 @@ class Sectors(NamedTuple):
         r, angle = _polar(abs(x) if even_x else x, abs(y) if even_y else y)
         flips_x, flips_y = 1 - 2 * self.symmetry.odd[..., None]
         middles = np.arctan2(flips_y * np.sin(self.angles), flips_x * np.cos(self.angles))
-        sectors = (jnp.cos(middles - angle) > np.cos(2 * self.angles[0])).astype(float)
+        apart = abs((middles - angle + pi) % (2 * pi) - pi)
+        sectors = jnp.maximum(1 - apart / (2 * self.angles[0]), 0)
         near = (sectors[:, None] * around(graded(self.count), r)[:, None]).ravel()
         return mask.ravel().astype(float) @ near / near.sum()
 

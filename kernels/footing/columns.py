@@ -38,10 +38,9 @@ def under_column(x: Array, y: Array, width: Array) -> tuple[Bent, Array]:
         jnp.reshape(jnp.array(signs), (4, *[1] * x.ndim))
         for signs in ([1.0, -1, 1, -1], [1.0, -1, -1, 1])
     )
-    *bent, shear = (
-        (term[0] + term[1] - term[2] - term[3]) / (16 * pi * width**2)
-        for term in _corner(x + across * width / 2, y + along * width / 2)
-    )
+    scale = across * along / (16 * pi * width**2)
+    corners = _corner(x + across * width / 2, y + along * width / 2)
+    *bent, shear = ((term * scale).sum(0) for term in corners)
     return Bent(*bent), shear
 
 

@@ -69,8 +69,7 @@ class Grid(NamedTuple):
     def share_around(self, mask: Array, x: Array, y: Array) -> Array:
         edges = whole_edges(self.side)
         near_x, near_y = around(edges, x / self.a), around(edges, y / self.b)
-        count = near_x @ self.symmetry.whole(mask.astype(float), self.side) @ near_y
-        return count / (near_x.sum() * near_y.sum())
+        return near_x @ self.symmetry.whole(mask.astype(float), self.side) @ near_y
 
     def surface(self, forces: Array, x: Array, y: Array) -> Array:
         edges = whole_edges(self.side)

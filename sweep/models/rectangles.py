@@ -193,6 +193,7 @@ def _pressures(given: Mapping[str, Any], widths: Array, lengths: Array) -> Array
     prepare=_prepare,
     traced_setup=True,
     work=_work,
+    jacobian="together",
     float32=False,
     assumptions=_LIKE.assumptions,
     source="Burmister's layered solution, with Love's for a rectangle on a half-space",

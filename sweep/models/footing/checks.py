@@ -1,8 +1,10 @@
 """The footings that are refused before anything is computed."""
 
+import warnings
+
 import numpy as np
 
-from sweep.core.errors import InputError
+from sweep.core.errors import InputError, SweepWarning
 from sweep.core.study import Study
 from sweep.core.units import format_bytes
 from sweep.models import ground as layers
@@ -25,6 +27,7 @@ def check(study: Study) -> None:
     _check_loads(study)
     _check_slab(study)
     _check_mesh(study)
+    _warn_if_doubled(study)
     # Free parameters are differentiated by only on demand, and the kernel refuses that.
     stepped = "contact_fraction" in study.outputs and may_lift(study)
     if stepped and study.derivatives and not study.free:
@@ -73,6 +76,22 @@ def _check_loads(study: Study) -> None:
         raise InputError(
             "parameters.column_width: there is no column, and a pressure covers the whole footing. "
             "Give force or column_force_1, or remove it."
+        )
+
+
+def _warn_if_doubled(study: Study) -> None:
+    """Other models take the force or the pressure as two ways to give one load."""
+    if not (study.has("force") and study.has("pressure")):
+        return
+    sides = ("diameter", "diameter") if study.has("diameter") else ("width", "length")
+    area = study.values(sides[0]) * study.values(sides[1]) * (np.pi / 4) ** study.has("diameter")
+    force = study.values("force")
+    if np.all(abs(study.values("pressure") * area - force) < 0.01 * abs(force)):
+        warnings.warn(
+            "force is the pressure times the area. On a footing the two add, so remove one if they "
+            "are the same load.",
+            SweepWarning,
+            stacklevel=2,
         )
 
 

@@ -14,6 +14,9 @@ from sweep.models.footing.case import Case
 from sweep.models.footing.checks import STEPPED
 from sweep.models.footing.interface import MOMENTS, ON_SLAB, REACTIONS, SINGULAR
 
+# A point has lifted where less than this share of the cells round it touch.
+_LIFTED = 0.35
+
 
 def overall(case: Case, outputs: Collection[str], lifts: bool) -> dict[str, Array]:
     """The outputs of the footing as a whole."""
@@ -50,7 +53,7 @@ def at_point(
         pressure = jnp.where(outside, 0, cells.pressure(forces, x, y))
         if lifts:
             # The spline ripples on into the lifted zone.
-            pressure = jnp.where((pressure < 0) | (share == 0), 0, pressure)
+            pressure = jnp.where((pressure < 0) | (share < _LIFTED), 0, pressure)
         values["contact_pressure"] = pressure * scale
         reaction = pressure / (nonzero(settlement) * unit)
         values |= {
@@ -59,7 +62,7 @@ def at_point(
         }
     if "surface_settlement" in outputs:
         ground = cells.surface(forces, x, y)
-        under = jnp.where((share < 1) & (ground > settlement), ground, settlement)
+        under = jnp.where((share < 1 - ON_EDGE) & (ground > settlement), ground, settlement)
         values["surface_settlement"] = jnp.where(outside, ground, under) * unit * scale
     if any(name in outputs for name in MOMENTS):
         _, xx, yy, xy = footing.bent(x, y)

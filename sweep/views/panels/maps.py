@@ -20,6 +20,8 @@ from sweep.views.wording import long_label, short_label, title_of, value_texts
 
 # Beyond this ratio of sides, a picture with equal scales is a sliver.
 _MOST_ELONGATED = 12
+# The share of a slab's contact pressures that the colours cover.
+_INNER = 0.97
 _HATCHED = "Hatched in green: overstressed, where the elastic stress exceeds the strength."
 _LIFTED = "Hatched in green: no pressure, where the footing has lifted off the ground."
 _ACROSS = Axis("Offset from the axis, x (m)")
@@ -58,9 +60,9 @@ def map_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
         excess = clipped(overstress.evaluate(cube.variables, np), None, 1e6)
         field = replace(field, excess=excess)
         notes.append(_HATCHED if (excess > 0).any() else "No point that is drawn is overstressed.")
-    if plane == ("x", "y") and not view.pooled and (lifted := _lifted(cube, name, field)):
-        field = lifted
-        notes.append(_LIFTED)
+    if plane == ("x", "y") and not view.pooled:
+        field = _under_slab(cube, name, field)
+        notes += [_LIFTED] * (field.excess is not None and not overstress)
     if opening := opening_of(cube):
         panel = replace(panel, x=_ACROSS, y=_DEPTH)
         if polar:
@@ -160,17 +162,19 @@ def _closed(cube: xr.Dataset, theta: str) -> xr.Dataset:
     return closed.assign_coords({theta: (theta, [*angles, angles[0] + 360], cube[theta].attrs)})
 
 
-def _lifted(cube: xr.Dataset, name: str, field: Field) -> Field | None:
-    """A plan of a slab's contact pressure with its lifted zone marked, if it has one."""
+def _under_slab(cube: xr.Dataset, name: str, field: Field) -> Field:
+    """Mark where a slab's contact pressure is zero, and keep its singular edge off the scale."""
     slabs = (part for part in cube_geometry(cube).parts if isinstance(part, Slab))
-    if not (slab := next((slab for slab in slabs if slab.contact == name), None)):
-        return None
+    slab, values = next((slab for slab in slabs if slab.contact == name), None), field.values
+    if not slab or not (pressing := values.values[values.values > 0]).size:
+        return field
     given = {n: cube[n].variable.to_base_variable() for n in names_in(slab) if n in cube.coords}
     a, b, radius = (length(text, given) / 2 for text in (slab.width, slab.length, slab.diameter))
     x, y = field.x.to_base_variable(), field.y.to_base_variable()
     under = (abs(x) < a) & (abs(y) < b) | (x**2 + y**2 < radius**2)
-    lifted = (field.values == 0) & under & (field.values > 0).any(field.dims)
-    return replace(field, excess=2.0 * lifted - 1) if lifted.any() else None
+    lifted = (values == 0) & under & (values > 0).any(field.dims)
+    span = min(float(values.min()), 0), float(np.quantile(pressing, _INNER))
+    return replace(field, span=span, excess=2.0 * lifted - 1 if lifted.any() else None)
 
 
 def _overstress(cube: xr.Dataset) -> Expression | None:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
-from tests.internals import host_calls, lowered, sweep_program
+from tests.internals import host_calls, load_sweep, lowered, sweep_program
 
 PAD = {"E_1": 30, "nu_1": 0.3, "width": 3, "length": 2, "force": 900}
 SLAB = {"thickness": 0.5, "concrete_modulus": 30000, "column_width": 0.4}
@@ -39,6 +39,11 @@ def test_refusals(change, message):
     given = {name: value for name, value in (PAD | change).items() if value is not None}
     with pytest.raises(sweep.InputError, match=message):
         sweep.evaluate("footing", **given)
+
+
+def test_a_load_that_is_given_twice_is_questioned():
+    with pytest.warns(sweep.SweepWarning, match="the two add"):
+        load_sweep({"model": "footing", "parameters": PAD | {"pressure": 150}})
 
 
 def test_a_function_gives_the_contact_fraction_but_not_its_slope(x64):
