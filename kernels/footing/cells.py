@@ -69,7 +69,8 @@ class Density(NamedTuple):
     def __call__(self, at: Array) -> Array:
         piece = jnp.sum(at >= self.knots[1:-1])
         offset, (a, b, c) = at - jnp.asarray(self.knots)[piece], jnp.asarray(self.terms)[piece]
-        return (a * offset + b) * offset + c
+        slopes: Array = (a * offset + b) * offset + c
+        return slopes
 
 
 def around(edges: Table, at: Array) -> Array:

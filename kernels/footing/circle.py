@@ -24,40 +24,40 @@ _OFF_CENTRE = 1e-7
 
 
 class Sectors(NamedTuple):
-    """`Cells` in `count` rings, on a top layer of `compliance` plus W at the `layering`'s nodes."""
+    """`Cells` in `side` rings, on a top layer of `compliance` plus W at the `layering`'s nodes."""
 
     symmetry: Symmetry
-    count: int
+    side: int
     compliance: Array
     layering: tuple[rings.Layering, Array] | None
 
     @property
     def angles(self) -> Table:
         """The middles of one quadrant's sectors."""
-        sectors = rings.sectors(self.count)
+        sectors = rings.sectors(self.side)
         return (np.arange(sectors) + 0.5) * (pi / 2 / sectors)
 
     @property
     def areas(self) -> Array:
         sectors = len(self.angles)
-        return jnp.asarray(np.repeat(rings.moments(self.count, 1) * (pi / 2 / sectors), sectors))
+        return jnp.asarray(np.repeat(rings.moments(self.side, 1) * (pi / 2 / sectors), sectors))
 
     @property
     def centres(self) -> tuple[Array, Array]:
-        radii = rings.moments(self.count, 2) / rings.moments(self.count, 1)
+        radii = rings.moments(self.side, 2) / rings.moments(self.side, 1)
         x, y = (np.outer(radii, turn(self.angles)).ravel() for turn in (np.cos, np.sin))
         return jnp.asarray(x), jnp.asarray(y)
 
     @property
     def widest(self) -> Array:
-        return jnp.asarray(graded(self.count)[1])
+        return jnp.asarray(graded(self.side)[1])
 
     def flexibility(self) -> Array:
-        by_order = self.compliance * rings.half_space(self.count)
+        by_order = self.compliance * rings.half_space(self.side)
         if self.layering:
             by_order += jnp.tensordot(self.layering[1], self.layering[0].flexibility, 1)
         orders, waves, analysis = self._series()
-        sizes, count = rings.moments(self.count, 1), len(self.areas)
+        sizes, count = rings.moments(self.side, 1), len(self.areas)
         by_order = by_order[orders] / np.outer(sizes, sizes)
         pairs = waves[..., None] * analysis[..., None, :]
         return stage(jnp.einsum("pmij,pmab->piajb", by_order, pairs).reshape(-1, count, count))
@@ -70,7 +70,7 @@ class Sectors(NamedTuple):
         r, orders = jnp.where(r < 1, r, 0.5), self._series()[0]
         root = jnp.sqrt(1 - r**2)
         # Every order but the first vanishes at the centre, as an odd or an even function of r.
-        shapes = rings.density(self.count)(-root) * rings.unit_powers(self.count) / root
+        shapes = rings.density(self.side)(-root) * rings.unit_powers(self.side) / root
         shapes *= jnp.stack([jnp.ones_like(r), r, r**2])[:, None]
         return self._summed(forces, shapes[np.where(orders > 0, 2 - orders % 2, 0)], angle)
 
@@ -81,18 +81,18 @@ class Sectors(NamedTuple):
         middles = np.arctan2(flips_y * np.sin(self.angles), flips_x * np.cos(self.angles))
         apart = abs((middles - angle + pi) % (2 * pi) - pi)
         sectors = jnp.maximum(1 - apart / (2 * self.angles[0]), 0)
-        near = (sectors[:, None] * around(graded(self.count), r)[:, None]).ravel()
+        near = (sectors[:, None] * around(graded(self.side), r)[:, None]).ravel()
         return mask.ravel().astype(float) @ near / near.sum()
 
     def surface(self, forces: Array, x: Array, y: Array) -> Array:
         (r, angle), orders = _polar(x, y), self._series()[0]
-        settlements = self.compliance * _under_rings(self.count, r)
+        settlements = self.compliance * _under_rings(self.side, r)
         if self.layering:
             (rule, _, transforms), response = self.layering
             waves = bessel_orders(r * rule.k, len(transforms)) * taper((r - 1) * rule.k)
             response = response @ rule.interpolation.T * rule.dk
             settlements += jnp.einsum("mik,mk->mi", stage(transforms * response), stage(waves))
-        return self._summed(forces, settlements[orders] / rings.moments(self.count, 1), angle)
+        return self._summed(forces, settlements[orders] / rings.moments(self.side, 1), angle)
 
     def _series(self) -> tuple[Indices, Table, Table]:
         """Each part's orders, their waves at `angles`, and what takes forces to their sizes."""
@@ -104,7 +104,7 @@ class Sectors(NamedTuple):
     def _summed(self, forces: Array, effects: Array, angle: Array) -> Array:
         """The sum at `angle` of the `effects` of each part's orders on each ring."""
         orders, _, analysis = self._series()
-        parts = self.symmetry.split(forces).reshape(len(forces), self.count, -1)
+        parts = self.symmetry.split(forces).reshape(len(forces), self.side, -1)
         sizes = stage(jnp.einsum("pia,pma->pmi", parts, analysis))
         waves = jnp.cos(orders * angle - pi / 2 * self.symmetry.odd[1, :, None])
         return sizes.ravel() @ (effects * stage(waves)[..., None]).ravel()
@@ -130,4 +130,7 @@ def _under_rings(count: int, r: Array) -> Array:
     integrals = stage(
         distance + r * np.cos(angles) * sign * log((distance + sign * along) / across)
     )
-    return (np.cos(np.outer(np.arange(orders), angles)) * weights) @ jnp.diff(integrals, axis=0).T
+    settlements: Array = (np.cos(np.outer(np.arange(orders), angles)) * weights) @ jnp.diff(
+        integrals, axis=0
+    ).T
+    return settlements

@@ -21,9 +21,9 @@ from kernels.special.orders import legendre_orders
 
 
 class RoundSlab(NamedTuple):
-    """A `Bending` for `count` rings. Its load is even in x and y, so it has one part."""
+    """A `Bending` for `side` rings. Its load is even in x and y, so it has one part."""
 
-    count: int
+    side: int
     nu: Array
 
     @property
@@ -31,24 +31,25 @@ class RoundSlab(NamedTuple):
         return jnp.zeros(3)
 
     def flexibility(self) -> Array:
-        means = _shapes(self.count)[1]
-        return (4 * means / self._stiffness() @ means.T)[None]
+        means = _shapes(self.side)[1]
+        flexibility: Array = (4 * jnp.asarray(means) / self._stiffness() @ means.T)[None]
+        return flexibility
 
     def sag(self) -> Array:
-        return jnp.zeros((1, len(_shapes(self.count)[1])))
+        return jnp.zeros((1, len(_shapes(self.side)[1])))
 
     def shares(self, forces: Array) -> Array:
-        return -4 * forces[0] @ _shapes(self.count)[1] / self._stiffness()
+        return -4 * forces[0] @ _shapes(self.side)[1] / self._stiffness()
 
     def bent(self, shares: Array, x: Array, y: Array) -> Bent:
         values = legendre_orders(2 * (x**2 + y**2) - 1, len(shares) + 1)
-        w, first, second = (shares @ series @ values for series in _shapes(self.count)[0])
+        w, first, second = (shares @ series @ values for series in _shapes(self.side)[0])
         return Bent(
             w, 4 * first + 16 * x**2 * second, 4 * first + 16 * y**2 * second, 16 * x * y * second
         )
 
     def _stiffness(self) -> Array:
-        orders = np.arange(_shapes(self.count)[1].shape[1])
+        orders = np.arange(_shapes(self.side)[1].shape[1])
         return pi * jnp.where(orders, 1 / (2 * orders + 1), (1 + self.nu) / 2)
 
 

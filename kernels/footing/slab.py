@@ -169,7 +169,8 @@ def _side_means(side: int) -> Table:
 def _cell_means(grid: Grid) -> Table:
     means = _side_means(grid.side)
     products = np.array([np.kron(means[x], means[y]) for x, y in grid.symmetry.odd.T])
-    return products * _bending(grid)[:, None]
+    bending: Table = products * _bending(grid)[:, None]
+    return bending
 
 
 def _column_means(grid: Grid, x: Array, y: Array, width: Array) -> tuple[Array, Array]:
@@ -198,13 +199,17 @@ def _edge_loads(grid: Grid, nu: Array, x: Array, y: Array, width: Array) -> Arra
         shear, normal, twisting = (f * outward * weights for f in (shear, normal, twisting))
         series = _series(grid.side)[:2] @ (outward ** np.arange(degree(grid.side) + 1)).T
         value, slope, _ = _polynomials(grid.side, points, along)
-        return series[0] @ (shear @ value - twisting @ slope) - series[1] @ normal @ value / across
+        loads: Array = (
+            series[0] @ (shear @ value - twisting @ slope) - series[1] @ normal @ value / across
+        )
+        return loads
 
     halves, places = jnp.stack([grid.a, grid.b]), jnp.stack([x, y])
     by_x, by_y = jax.vmap(two_edges)(halves, halves[::-1], places, places[::-1])
     count = _count(grid.side)
     loads = (by_x + by_y.T).reshape(2, count, 2, count).transpose(0, 2, 1, 3)
-    return loads[tuple(grid.symmetry.odd)].reshape(-1, count**2) * _bending(grid)
+    parts: Array = loads[tuple(grid.symmetry.odd)].reshape(-1, count**2) * _bending(grid)
+    return parts
 
 
 def _edge_rule(side: int, half: Array, centre: Array, width: Array) -> tuple[Array, Array]:

@@ -45,7 +45,10 @@ class Symmetry:
     def joined(self, parts: Array) -> Array:
         """The values in each quadrant, along the first axis."""
         signs = self.signs.reshape(self.count, self.count, *[1] * (parts.ndim - 1))
-        return sum((signs[p] * parts[p] for p in range(1, self.count)), signs[0] * parts[0])
+        values: Array = sum(
+            (signs[p] * parts[p] for p in range(1, self.count)), signs[0] * parts[0]
+        )
+        return values
 
     def split(self, values: Array) -> Array:
         return self.joined(values) / self.count

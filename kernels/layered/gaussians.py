@@ -90,7 +90,8 @@ def blurred_cells(at: Array, edges: Array) -> Array:
 
 def blurred_twice(distance: Array) -> Array:
     """Each Gaussian (last axis), integrated twice from zero to `distance`, which is not below 0."""
-    return stage(WIDTHS / 2 * _erf_integral(distance[..., None] * (1 / WIDTHS)))
+    twice: Array = stage(WIDTHS / 2 * _erf_integral(distance[..., None] * (1 / WIDTHS)))
+    return twice
 
 
 @jax.custom_jvp
