@@ -29,6 +29,16 @@ CASES = {
         _RATIOS | {"force": 50, "x": [0, 0.7]},
     ),
     "layered_strip": ("sigma_x", _GROUND | {"x_2": 1}, _RATIOS | _STRIP | _POINTS),
+    "layered_rectangle": (
+        "u_z",
+        {"E_1": 100, "h_1": 0.5, "width": 1.2},
+        _RATIOS | {"E_2": 20, "length": 2, "force": 50, "x": [0, 0.7]},
+    ),
+    "footing": (
+        "settlement",
+        {"E_1": 100, "width": 1.2},
+        {"nu_1": 0.3, "length": 2, "force": 50, "cells": 4, "x": [0, 0.3]},
+    ),
     "plate": (
         "surface_settlement",
         _GROUND | {"diameter": 0.6},
