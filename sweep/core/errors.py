@@ -50,5 +50,5 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 def listing(items: Iterable[object], most: int = 40) -> str:
     """Items separated by commas, cut short after `most`."""
-    texts = [str(item) for item in items]
+    texts = [str(item).replace("\n", r"\n") for item in items]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")

@@ -73,6 +73,8 @@ HOMOGENEOUS = (
 def usual_force(study: Study, name: str) -> Usual:
     """A force that gives a usual pressure on the load's area."""
     sizes = {n: study.bounds(n) for n in ("radius", "diameter", "width", "length") if study.has(n)}
+    if sizes.keys() in ({"width"}, {"length"}, set()):
+        return Usual()
     shares = {"radius": 4, "diameter": 1}
     least, greatest = (
         prod(

@@ -122,7 +122,7 @@ GROUND_FLAGS = (
     ),
 )
 STRAINED = large_strain(
-    *("settlement", "surface_settlement", "u_x", "u_y", "u_z"),
+    *("settlement", "mean_settlement", "surface_settlement", "u_x", "u_y", "u_z"),
     *(f"eps_{axes}" for axes in ("x", "y", "z", "xy", "xz", "yz")),
 )
 LAYERED = (

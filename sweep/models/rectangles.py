@@ -27,14 +27,14 @@ from sweep.models.common import LOAD
 _MOST_SLENDER = 1e5
 _LIKE = get_model("layered_circle")
 _OWN = tuple(
-    Parameter(f"load_{name}_#", unit, meaning, above=above, optional=True, sparse=True)
-    for name, unit, meaning, above in (
-        ("x", "m", "x of a rectangle's centre", None),
-        ("y", "m", "y of a rectangle's centre", None),
-        ("width", "m", "a rectangle's own width", 0),
-        ("length", "m", "a rectangle's own length", 0),
-        ("pressure", "kPa", "a rectangle's own pressure", None),
-        ("force", "kN", "a rectangle's own force, in place of its pressure", None),
+    Parameter(f"load_{name}_#", unit, meaning, above=above, optional=True, sparse=True, usual=usual)
+    for name, unit, meaning, above, usual in (
+        ("x", "m", "x of a rectangle's centre", None, None),
+        ("y", "m", "y of a rectangle's centre", None, None),
+        ("width", "m", "a rectangle's own width", 0, common.WIDTH),
+        ("length", "m", "a rectangle's own length", 0, common.WIDTH),
+        ("pressure", "kPa", "a rectangle's own pressure", None, common.PRESSURE),
+        ("force", "kN", "a rectangle's own force, in place of its pressure", None, (0, 100_000)),
     )
 )
 _LOADS = (*LOAD, "load_pressure_#", "load_force_#")
@@ -157,11 +157,29 @@ def _pressures(given: Mapping[str, Any], widths: Array, lengths: Array) -> Array
 @model(
     parameters=[
         *layers.GROUND,
-        Parameter("width", "m", "side of each rectangle along x", above=0, optional=True),
-        Parameter("length", "m", "side of each rectangle along y", above=0, optional=True),
-        Parameter("pressure", "kPa", "uniform pressure", optional=True),
         Parameter(
-            "force", "kN", "force on each rectangle, in place of the pressure", optional=True
+            "width",
+            "m",
+            "side of each rectangle along x",
+            above=0,
+            usual=common.WIDTH,
+            optional=True,
+        ),
+        Parameter(
+            "length",
+            "m",
+            "side of each rectangle along y",
+            above=0,
+            usual=common.WIDTH,
+            optional=True,
+        ),
+        Parameter("pressure", "kPa", "uniform pressure", optional=True, usual=common.PRESSURE),
+        Parameter(
+            "force",
+            "kN",
+            "force on each rectangle, in place of the pressure",
+            optional=True,
+            usual=common.usual_force,
         ),
         *_OWN,
         *(parameter for parameter in _LIKE.parameters if parameter.position),
@@ -235,4 +253,5 @@ def layered_rectangle(
     if any(name in outputs for name in _UNBOUNDED):
         flags["corner"] = jnp.isnan(state.eps_xy) & (z == 0)
     values = common.stress_outputs(stresses(state, place), outputs) | deformations(state, place)
+    flags |= layers.strained(values, outputs, rest, jnp.minimum(widths, lengths).max())
     return values | flags | {"below_base": below_base(ground, z / unit)}

@@ -1,7 +1,9 @@
 """Footings and rafts, rigid or bending, on layered elastic ground."""
 
+from functools import reduce
 from typing import Any
 
+import jax.numpy as jnp
 from jax import Array
 
 from sweep.core.geometry import Column, Slab
@@ -53,4 +55,8 @@ def footing(**given: Any) -> dict[str, Array]:
     at_point = results.at_point(
         solved, given["x"], given["y"], given["concrete_nu"], outputs, lifts
     )
-    return solved.flags | results.overall(solved, outputs, lifts) | at_point
+    overall = results.overall(solved, outputs, lifts)
+    sides = (given[name] for name in ("width", "length", "diameter") if given[name] is not None)
+    moved = ["mean_settlement"] * any(name in layers.STRAINED.about for name in outputs)
+    strained = layers.strained(overall, moved, given, reduce(jnp.minimum, sides))
+    return solved.flags | strained | overall | at_point

@@ -3,6 +3,7 @@
 from sweep.core.declaration import Flag, Output, Parameter, Status
 from sweep.core.study import Study
 from sweep.models import ground as layers
+from sweep.models.common import PRESSURE, WIDTH, usual_force
 
 POINT = ("x", "y")
 # Below this share of the area, too few cells are left in contact.
@@ -12,22 +13,52 @@ NARROWEST_COLUMN = 1e-4
 
 PARAMETERS = (
     *layers.GROUND,
-    Parameter("width", "m", "side of a rectangle along x", above=0, optional=True),
-    Parameter("length", "m", "side of a rectangle along y", above=0, optional=True),
-    Parameter("diameter", "m", "diameter of a circle", above=0, optional=True),
-    Parameter("thickness", "m", "thickness of the slab (default: rigid)", above=0, optional=True),
-    Parameter("concrete_modulus", "MPa", "Young's modulus of the slab", above=0, optional=True),
+    Parameter("width", "m", "side of a rectangle along x", above=0, usual=WIDTH, optional=True),
+    Parameter("length", "m", "side of a rectangle along y", above=0, usual=WIDTH, optional=True),
+    Parameter("diameter", "m", "diameter of a circle", above=0, usual=WIDTH, optional=True),
+    Parameter(
+        "thickness",
+        "m",
+        "thickness of the slab (default: rigid)",
+        above=0,
+        usual=(0, 12),
+        optional=True,
+    ),
+    Parameter(
+        "concrete_modulus",
+        "MPa",
+        "Young's modulus of the slab",
+        above=0,
+        usual=(500, 300_000),
+        optional=True,
+    ),
     Parameter(
         "concrete_nu", "1", "Poisson's ratio of the slab", minimum=0, maximum=0.5, default=0.2
     ),
-    Parameter("force", "kN", "force of one column, at the eccentricities", optional=True),
+    Parameter(
+        "force",
+        "kN",
+        "force of one column, at the eccentricities",
+        optional=True,
+        usual=usual_force,
+    ),
     Parameter("eccentricity_x", "m", "x at which the force acts", default=0),
     Parameter("eccentricity_y", "m", "y at which the force acts", default=0),
-    Parameter("column_force_#", "kN", "force of a further column", optional=True),
+    Parameter(
+        "column_force_#", "kN", "force of a further column", optional=True, usual=(0, 100_000)
+    ),
     Parameter("column_x_#", "m", "x of a column (default 0)", optional=True, sparse=True),
     Parameter("column_y_#", "m", "y of a column (default 0)", optional=True, sparse=True),
-    Parameter("column_width", "m", "side of every column's square", above=0, optional=True),
-    Parameter("pressure", "kPa", "uniform pressure, which adds to the forces", optional=True),
+    Parameter(
+        "column_width", "m", "side of every column's square", above=0, usual=(0, 30), optional=True
+    ),
+    Parameter(
+        "pressure",
+        "kPa",
+        "uniform pressure, which adds to the forces",
+        optional=True,
+        usual=PRESSURE,
+    ),
     Parameter(
         "contact",
         long_name="whether the ground can hold the footing down",
@@ -131,4 +162,5 @@ FLAGS = (
         "edge_column",
         "the moments are uncertain at a column so near the edge: try more cells",
     ),
+    layers.STRAINED,
 )

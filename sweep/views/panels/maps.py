@@ -14,6 +14,7 @@ from sweep.views.panels.colours import OVERSTRESS
 from sweep.views.panels.curves import axis_of
 from sweep.views.panels.loads import Window, length
 from sweep.views.panels.panel import Axis, Facets, Field, Limits, Panel, Series, finite_range
+from sweep.views.panels.pooling import pooled_quantiles
 from sweep.views.panels.scenery import scenery_of
 from sweep.views.panels.view import PLANES, SAMPLE, View, opening_of, positions
 from sweep.views.wording import long_label, short_label, title_of, value_texts
@@ -41,7 +42,7 @@ def map_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
     values, notes = cube[name].variable, []
     if view.pooled:
         notes.append(f"The median of {cube.sizes[SAMPLE]:,} samples at each point.")
-        values = values.median(SAMPLE)
+        values = pooled_quantiles(cube, name, [0.5])[0].isel(quantile=0)
     first, second = (cube[coordinate] for coordinate in view.along)
     dims = (view.dims[0], view.dims[1])
     field = Field(first.variable, second.variable, values, dims, short_label(cube[name]))
