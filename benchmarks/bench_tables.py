@@ -1,4 +1,4 @@
-"""Reading a user's table, or refusing it, at a tenth of the size limit and close to it."""
+"""Reading a user's table, or refusing it, close to the size limit and at a tenth of that."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path

@@ -25,7 +25,7 @@ _SHAPE = bytes.maketrans(b"0123456789", b"1" * 10)
 # Shapes with many cells are worth array operations of their own, but only so many shapes.
 _MANY, _MOST_COMMON = 500, 24
 _EXACT_DIGITS = 15
-_POWER = re.compile(r"(?<=[a-df-zA-DF-Z^])1")
+_POWER = re.compile(r"(?<=[a-zA-Z^])1(?=$|[ _/])")
 # First bytes of letters: ASCII, other alphabets, and Hangul.
 _LETTER = np.zeros(256, bool)
 _LETTER[[*range(65, 91), *range(97, 123), *range(0xC3, 0xE1), *range(0xEA, 0xEE)]] = True
@@ -176,6 +176,7 @@ def _kind(text: str, exact: bool = False) -> Kind:
     """Of a shape, unless `exact`. A shape that hides too much asks for its cells to be exact."""
     numeral = scan(text)
     # A power in a unit, or a leading zero after a sign that is not ASCII, is lost in the shape.
-    if not exact and (numeral or scan(_POWER.sub("2", text))) and not (numeral and text.isascii()):
+    powered = _POWER.search(text) and scan(_POWER.sub("2", text))
+    if not exact and (numeral or powered) and not (numeral and text.isascii()):
         return Kind(exact=True)
     return Kind(numeral, not text, is_missing(text), is_word(text), exact)
