@@ -10,7 +10,7 @@ from typing import Any
 
 from sweep.core.errors import InputError, located
 from sweep.core.limits import MAX_CONFIG_BYTES
-from sweep.io.text import decode_unicode, read_limited
+from sweep.io.text import decode_unicode, find_file, read_limited
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -35,7 +35,7 @@ class Document:
         """The files that its cases and its readings come from."""
         tables = (self.content.get(name) for name in ("cases", "data"))
         names = (table.get("file") for table in tables if isinstance(table, Mapping))
-        return [self.folder / name for name in names if isinstance(name, str | Path)]
+        return [find_file(self.folder, name) for name in names if isinstance(name, str | Path)]
 
 
 def read_document(source: ConfigSource | Document) -> Document:

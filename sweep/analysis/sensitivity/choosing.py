@@ -168,7 +168,7 @@ def _for_design(
 
 def _check_count(method: str, count: int) -> None:
     what, fewest, enough = _COUNTS[method]
-    mend = f"Raise samples.n to {enough} or more, and run the config with --extend."
+    mend = f"Give {enough} or more: for a cube, raise samples.n and run its config with --extend."
     if count < fewest:
         raise InputError(f"too few samples: it takes {fewest} {what}, and has {count}. {mend}")
     if count < enough:
