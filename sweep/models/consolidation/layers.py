@@ -131,7 +131,7 @@ def weightless(layers: list[Layer]) -> Array:
         ~_is_linear(layer) & (layer["omitted_stress"] > _NEGLIGIBLE_WEIGHT * _middle_stress(layer))
         for layer in layers
     )
-    return reduce(or_, lacking)
+    return jnp.asarray(reduce(or_, lacking))
 
 
 def soil_flags(layers: list[Layer], soil: Soil, clay: Clay | None) -> dict[str, Array]:
