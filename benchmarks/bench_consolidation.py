@@ -38,7 +38,8 @@ _TIMING = """
 import json, sys, time, sweep
 def seconds(case):
     start = time.process_time()
-    cube = sweep.evaluate("consolidation", outputs="settlement", device=sys.argv[2], **case)
+    config = {"model": "consolidation", "outputs": ["settlement"], "parameters": case}
+    cube = sweep.run(config, device=sys.argv[2])
     assert (cube.status == 1).all()
     return time.process_time() - start
 print(json.dumps([min(seconds(case) for _ in range(6)) for case in json.loads(sys.argv[1])]))
