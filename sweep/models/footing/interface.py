@@ -72,8 +72,8 @@ OUTPUTS = (
     Output(
         "contact_fraction", "1", "share of the area in contact", without=POINT, main=_shows_contact
     ),
-    Output("moment_x", "kN*m/m", "sagging moment along x", main=_bends),
-    Output("moment_y", "kN*m/m", "sagging moment along y", main=_bends),
+    Output("moment_x", "kN*m/m", "sagging moment on bars along x", main=_bends),
+    Output("moment_y", "kN*m/m", "sagging moment on bars along y", main=_bends),
     Output("moment_xy", "kN*m/m", "twisting moment", main=_bends),
     Output("subgrade_reaction", "MN/m3", "mean pressure over mean settlement", without=POINT),
     Output("local_subgrade_reaction", "MN/m3", "contact pressure over settlement", main=False),
