@@ -15,7 +15,7 @@ from sweep.models.footing.checks import STEPPED
 from sweep.models.footing.interface import MOMENTS, ON_SLAB, REACTIONS, SINGULAR
 
 # A point has lifted where less than this share of the cells round it touch.
-_LIFTED = 0.35
+_LIFTED = 0.1
 
 
 def overall(case: Case, outputs: Collection[str], lifts: bool) -> dict[str, Array]:
