@@ -25,7 +25,7 @@ RAFT |= {"pressure": 5.0, "column_width": 0.6, "contact": "no_tension"}
 # Rows of force, x and y. They lift about a quarter of the raft.
 COLUMNS = np.array([[2500, 1500, 3000], [3, -4, 4], [6, 7, 1]], float)
 # The accuracy that the manual states, and the fewest Gauss points to a triangle that reach it.
-ACCURACY, RAY_POINTS = 1e-5, 4
+ACCURACY, RAY_POINTS = 1e-5, 5
 
 
 def grounds(count: int) -> tuple[Floats, Floats]:
