@@ -43,7 +43,7 @@ def assess(
     outputs = filter(None, map(problem.study.model.output, problem.study.outputs))
     scatter = max(output.scatter for output in outputs) * misfit.size
     stated = problem.readings.noise
-    large = (chdtrc(freedom, freedom * (size / scatter) ** 2) < CHANCE) & (stated is None)
+    large = (chdtrc(freedom, freedom * (size / scatter) ** 2) < CHANCE / 10) & (stated is None)
     matters = size > np.maximum(_TRIFLE * misfit.size, _WITHIN_NOISE * (stated or 0))
     patterned = np.zeros_like(matters)
     if (tested := np.flatnonzero(matters & (misfit.count - spread.rank >= 2))).size:

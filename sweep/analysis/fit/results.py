@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 RIGID_BASE = "rigid_base"
-# The share of sound fits that each test of the residuals doubts.
+# The share of sound fits that the test for a pattern doubts.
 CHANCE = 0.01
 # The fewest fits that show what is ordinary, and the most times their median rms that is.
 _SURVEY, _ORDINARY = 8, 2.5

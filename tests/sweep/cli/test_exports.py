@@ -110,7 +110,11 @@ def test_a_full_disk_is_one_line_and_keeps_the_old_file(cube, tmp_path, name):
 
 @pytest.mark.usefixtures("in_parts")
 @pytest.mark.parametrize("size", [3_000, 20_000])
-def test_ctrl_c_inside_a_write_of_netcdf_leaves_nothing(geosweep, cube, tmp_path, size):
+def test_ctrl_c_inside_a_write_of_netcdf_leaves_nothing(geosweep, cube, tmp_path, size, request):
+    # A shell starts a job in the background with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+
     def pressing(file, data):
         sizes.append(len(data))
         if sum(sizes[:-1]) < size <= sum(sizes):

@@ -10,7 +10,6 @@ import xarray as xr
 
 import sweep
 from sweep import Flag, Output, Parameter, Status
-from sweep.analysis.grid.job import SweepJob
 from tests.processes.commands import contents
 
 GRID = """
@@ -96,24 +95,15 @@ def test_no_altered_letter_of_the_root_gives_a_traceback(geosweep, cube, sound, 
     assert statuses == {0, 1, 2}
 
 
-def test_a_finished_cube_takes_its_configs_new_wording(cube, run, monkeypatch, computed):
-    monkeypatch.setattr(SweepJob, "doubts", ["E looks like kPa"])
-    assert run("--set", "height=400 cm", "--set", "compression=zstd").status == 0
+def test_a_finished_cube_takes_its_configs_new_wording(cube, run, computed):
+    assert run("--set", "unit_weight=2000", "--overwrite").status == 0
+    assert "kg/m3" in sweep.open_cube(cube).attrs["doubts"]
+    computed.clear()
+    changes = "unit_weight=2000", "acknowledge=unit_weight", "compression=zstd"
+    assert run(*(part for change in changes for part in ("--set", change))).status == 0
     attrs = sweep.open_cube(cube).attrs
-    assert json.loads(attrs["doubts"]) == ["E looks like kPa"] and computed == []
-    assert "zstd" not in attrs["config"]
-
-    read = SweepJob.read.__func__
-
-    def acknowledging(cls, document):
-        job = read(cls, document)
-        job.config, job.doubts = {**job.config, "acknowledge": ["units"]}, ()
-        return job
-
-    monkeypatch.setattr(SweepJob, "read", classmethod(acknowledging))
-    run()
-    attrs = sweep.open_cube(cube).attrs
-    assert (attrs["doubts"], json.loads(attrs["config"])["acknowledge"]) == ("[]", ["units"])
+    assert (attrs["doubts"], json.loads(attrs["config"])["acknowledge"]) == ("[]", ["unit_weight"])
+    assert computed == [] and attrs["compression"] == "none"
 
 
 def declare(*cautions):
