@@ -49,10 +49,12 @@ def assess(
     if (tested := np.flatnonzero(matters & (misfit.count - spread.rank >= 2))).size:
         present = misfit.weight[tested] > 0
         shapes = _shapes(problem, tested + part.start, present)
-        count = misfit.count[tested]
-        patterned[tested] = (
-            _chance(held[tested], residuals.jacobian[tested], shapes, count) < CHANCE
-        )
+        count, jacobian = misfit.count[tested], residuals.jacobian[tested]
+        if problem.resolved["data"]["residuals"] == "relative":
+            # These slopes were divided by the readings, whose noise would pass into the shapes.
+            ratio = abs(misfit.observed[tested] / residuals.predicted[tested])
+            jacobian = jacobian * np.where(np.isfinite(ratio), ratio, 1).reshape(len(count), 1, -1)
+        patterned[tested] = _chance(held[tested], jacobian, shapes, count) < CHANCE
     return Adequacy(patterned, large, patterned | large | (matters & (size > _SUSPECT * scatter)))
 
 
