@@ -92,7 +92,7 @@ def test_slopes_match_differences():
         ({"load_width_2": 5}, "load_x_2: missing"),
         ({"load_x_1": 5, "load_width_1": 2}, "width: no rectangle reads it"),
         ({"load_x_2": 5, "load_force_2": 1, "load_pressure_2": 1}, "both load_force_2 and"),
-        ({"length": 1e7}, "times another"),
+        ({"length": "1e7 m"}, "times another"),
     ],
 )
 def test_refusals(change, message):
