@@ -79,6 +79,7 @@ def test_the_recorded_raft_under_columns_and_its_mistakes():
     assert sound == 0 and limp & bits["thin_slab"] and at_edge == bits["edge_column"]
 
 
+@pytest.mark.filterwarnings("ignore:h_4 .* is unusually thick")
 def test_the_recorded_square_raft_and_hoggs_point_load():
     D = 15000 * 0.5**3 / 12 / 0.96
     radius = (2 * D * 0.91 / 100) ** (1 / 3)
@@ -98,7 +99,7 @@ def test_the_recorded_square_raft_and_hoggs_point_load():
 def test_browns_circular_raft():
     given = {"E_1": 18.2, "nu_1": 0.3, "diameter": 10, "pressure": 100, "concrete_nu": 0.3}
     points = along("point", [{"x": x, "y": y} for x, y in ((0, 0), (3, 4))])
-    moduli = [2e3, 2e4, 2e5, 2e9]
+    moduli = [f"{modulus} MPa" for modulus in (2e3, 2e4, 2e5, 2e9)]
     cube = footing(MOMENTS, **given, thickness=0.5, concrete_modulus=moduli, **points)
     centre, rim = (cube.isel(point=i) for i in range(2))
     np.testing.assert_allclose(centre.moment_x, [36.55, 141.9, 186.7, 193.4], rtol=2e-3)
