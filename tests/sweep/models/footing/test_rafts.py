@@ -79,7 +79,6 @@ def test_the_recorded_raft_under_columns_and_its_mistakes():
     assert sound == 0 and limp & bits["thin_slab"] and at_edge == bits["edge_column"]
 
 
-@pytest.mark.filterwarnings("ignore:h_4 .* is unusually thick")
 def test_the_recorded_square_raft_and_hoggs_point_load():
     D = 15000 * 0.5**3 / 12 / 0.96
     radius = (2 * D * 0.91 / 100) ** (1 / 3)
@@ -90,7 +89,10 @@ def test_the_recorded_square_raft_and_hoggs_point_load():
         "row", [raft, slab]
     )
     given |= {"thickness": 0.5, "concrete_modulus": 15000, "column_width": 0.02}
-    with pytest.warns(sweep.SweepWarning, match="at 3 of 6 points.*would lift"):
+    with (
+        pytest.warns(sweep.SweepWarning, match="h_4 .* unusually thick"),
+        pytest.warns(sweep.SweepWarning, match="at 3 of 6 points.*would lift"),
+    ):
         cube = footing("settlement", **given, x=[0, 2.5, 5])
     np.testing.assert_allclose(cube.settlement[0], [9.724, 9.086, 7.338], rtol=5e-4)
     assert cube.settlement[1, 0] == pytest.approx(1000 * radius**2 / (3**1.5 * D), rel=6e-3)
