@@ -93,8 +93,10 @@ def _slip(study: Study, name: str, declared: Parameter, spec: Any) -> str:
     usual: Any = declared.usual
     low, high, large, small = usual(study, name) if callable(usual) else Usual(*usual)
     dims, values = study.inputs[name]
-    if not dims and low <= abs(values.item()) <= high:
-        return ""
+    if not (np.ndim(low) or np.ndim(high)):
+        least, greatest = study.bounds(name)
+        if greatest <= high and least >= (low or -high):
+            return ""
     size = abs(values)
     # Zero is the same in any unit, and charts are drawn for a load or a size of one.
     odd = (size > high) | ((size < low) & (size != 0) & (size != 1))

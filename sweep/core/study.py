@@ -73,7 +73,15 @@ class Study:
     def bounds(self, name: str) -> tuple[float, float]:
         """A parameter's least and greatest value."""
         values = self.inputs[name].values
-        return (float(values.min()), float(values.max())) if values.ndim else (float(values),) * 2
+        if not values.ndim:
+            return float(values), float(values)
+        if name not in self._bounds:
+            self._bounds[name] = float(values.min()), float(values.max())
+        return self._bounds[name]
+
+    @cached_property
+    def _bounds(self) -> dict[str, tuple[float, float]]:
+        return {}
 
     def value(self, name: str) -> Any:
         """The Python value of a parameter that has only one."""
