@@ -147,9 +147,9 @@ def _in_cases(study: Study, kind: int) -> Iterator[None]:
 
 def _mixed_bases(study: Study, config: Config) -> Iterator[str]:
     """A thickness that is left blank, or left in, decides whether there is a rigid base."""
-    families = {p.layer: p.name for p in reversed(study.model.parameters)} if study.blanks else {}
+    families = study.model.layer_families if study.blanks else {}
     if families.keys() >= {"in", "under"} and _MIXED_BASES not in config.acknowledge:
-        counts = [(k.count(families["in"]), k.count(families["under"])) for k in study.kinds]
+        counts = [[k.count(families[at].name) for at in ("in", "under")] for k in study.kinds]
         based = [number for number, (layers, ends) in enumerate(counts) if layers == ends]
         if 0 < len(based) < len(counts):
             yield (

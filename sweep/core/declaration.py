@@ -263,6 +263,11 @@ class Model:
         return Geometry(self.geometry, others | marked)
 
     @cached_property
+    def layer_families(self) -> dict[str, Parameter]:
+        """The first family "in" the layers and the first "under" them, as far as it has any."""
+        return {p.layer: p for p in reversed(self.parameters) if p.layer}
+
+    @cached_property
     def _by_name(self) -> dict[str, Parameter]:
         return {parameter.name: parameter for parameter in self.parameters}
 

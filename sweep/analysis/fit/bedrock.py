@@ -17,7 +17,7 @@ _STARTS = 4
 def base_thickness(problem: Problem) -> str | None:
     """The thickness that the last layer lacks, if the readings are a basin on a half-space."""
     study = problem.study
-    families = {parameter.layer: parameter for parameter in reversed(study.model.parameters)}
+    families = study.model.layer_families
     moved = (name for name, (dims, _) in problem.known.items() if READING in dims)
     is_basin = any(study.model.full_geometry.position(name) in ("x", "y", "r") for name in moved)
     if not (is_basin and families.keys() >= {"in", "under"}) or len(study.free) >= MAX_UNKNOWNS:
