@@ -123,7 +123,7 @@ def _time_sweeps(count: int) -> None:
         for name, row in zip(("force", "x", "y"), COLUMNS.tolist(), strict=True)
         for number, value in enumerate(row, 1)
     }
-    pads, rafts = count // 400, max(count // 16_000, 2)
+    pads, rafts = count // 80, count // 2000
     raft = partial(peers.raft, columns=COLUMNS)
     seconds = {
         "rectangle": _rectangles(count, *_rays(RAY_POINTS)),

@@ -88,6 +88,28 @@ def _log_growth_jvp(
 
 
 @jax.custom_jvp
+def loop_log(top: Array, bottom: ArrayLike = 1.0) -> Array:
+    """ln(top/bottom), for positive values and a ratio that a float can hold.
+
+    Reverse mode drops custom derivatives inside `lax.scan`, and then finds no slope in the bits
+    that `log` works on. This form has the right second derivatives there too.
+    """
+    bottom = jnp.asarray(bottom, top.dtype)
+    info = jnp.finfo(top.dtype)
+    exponent = _nearest_power(top, bottom)
+    scaled = top * lax.bitcast_convert_type((info.maxexp - 1 - exponent) << info.nmant, top.dtype)
+    rest = _odd(_ATANH, scaled - bottom, scaled + bottom)
+    return exponent.astype(top.dtype) * scalar_log(2) + 2 * rest
+
+
+@loop_log.defjvp
+def _loop_log_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    return loop_log(*primals), tangents[0] / primals[0] - tangents[1] / primals[1]
+
+
+@jax.custom_jvp
 def _atan2(y: Array, x: Array) -> Array:
     # The angle is measured from the nearest of the x axis, the y axis and the diagonal.
     rise, run = abs(y), abs(x)
@@ -109,11 +131,16 @@ def _log(x: Array) -> Array:
 def _log_ratio(top: Array, bottom: Array, difference: Array) -> Array:
     """ln(top/bottom) with one division: the nearest power of two is read from the bits."""
     info = jnp.finfo(top.dtype)
-    upper, lower = (lax.bitcast_convert_type(x, f"int{info.bits}") for x in (top, bottom))
-    exponent = (upper - lower + (1 << (info.nmant - 1))) >> info.nmant
+    upper, exponent = lax.bitcast_convert_type(top, f"int{info.bits}"), _nearest_power(top, bottom)
     scaled = lax.bitcast_convert_type(upper - (exponent << info.nmant), top.dtype)
     excess = jnp.where(exponent == 0, difference, scaled - bottom)
     return exponent.astype(top.dtype) * scalar_log(2) + 2 * _odd(_ATANH, excess, scaled + bottom)
+
+
+def _nearest_power(top: Array, bottom: Array) -> Array:
+    info = jnp.finfo(top.dtype)
+    upper, lower = (lax.bitcast_convert_type(x, f"int{info.bits}") for x in (top, bottom))
+    return (upper - lower + (1 << (info.nmant - 1))) >> info.nmant
 
 
 def _odd(coefficients: Sequence[float], top: Array, bottom: Array) -> Array:

@@ -3,6 +3,7 @@
 It carries the sharp peak of moment under a column, which polynomials would round off.
 """
 
+from functools import reduce
 from math import pi
 from typing import NamedTuple
 
@@ -40,7 +41,7 @@ def under_column(x: Array, y: Array, width: Array) -> tuple[Bent, Array]:
     )
     scale = across * along / (16 * pi * width**2)
     corners = _corner(x + across * width / 2, y + along * width / 2)
-    *bent, shear = ((term * scale).sum(0) for term in corners)
+    *bent, shear = (reduce(jnp.add, term * scale) for term in corners)
     return Bent(*bent), shear
 
 

@@ -6,14 +6,16 @@ lies below the footing by gap = H P - R r - sag. The forces balance the loads: R
 
 from collections.abc import Callable
 from functools import partial
+from math import isqrt
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from kernels.cholesky import divided, inverse_factor
+from kernels.cholesky import Halves, divided, inverse_factor
 from kernels.footing.symmetry import Symmetry
+from kernels.staging import stage
 
 # Takes settlements to the forces that cause them. The second axis lists several.
 Stiffness = Callable[[Array], Array]
@@ -22,6 +24,8 @@ Pair = tuple[Array, Array]
 # A cell that is this near to both touching and lifting stays as it is, or it might flicker.
 _TIE = 1e-11
 _TOLERANCE = 1e-6
+# Steps of descent for each cell along a half-side. With fewer, the guess is seldom quite right.
+_DESCENTS = 8
 
 
 class Equations(NamedTuple):
@@ -48,7 +52,7 @@ class _Fewer(NamedTuple):
     lifted: Array
     cells: Array
     used: Array
-    factor: Array
+    factor: Halves
 
 
 class _Support(NamedTuple):
@@ -80,10 +84,10 @@ class _Search(NamedTuple):
 def press(symmetry: Symmetry, equations: Equations, most_steps: int) -> Contact:
     """Solve in full contact if `most_steps` is zero, and else with no tension."""
     fixed: Equations = jax.tree.map(lax.stop_gradient, equations)
-    factor = inverse_factor(fixed.flexibility)
+    factor = Halves.of(fixed.flexibility)
 
     def bonded(settlements: Array) -> Array:
-        return symmetry.joined(divided(factor, symmetry.split(settlements)))
+        return symmetry.joined(factor.divided(symmetry.split(settlements)))
 
     stiffness: Stiffness = bonded
     if most_steps:
@@ -102,8 +106,8 @@ def press(symmetry: Symmetry, equations: Equations, most_steps: int) -> Contact:
         return jnp.append(jnp.where(touching, parting, forces), -carried)
 
     def refined(left: Callable[[Array], Array], right: Array) -> Array:
-        def refine(_: Array, unknowns: Array) -> Array:
-            missing = parted(right - left(unknowns))
+        def refine(turn: Array, unknowns: Array) -> Array:
+            missing = parted(right - lax.cond(turn > 0, left, lambda zeros: zeros, unknowns))
             forces, motion = support.balanced(missing, stiffness(missing[0][:, None])[:, 0])
             return unknowns + jnp.append(jnp.where(touching, forces, missing[0]), motion)
 
@@ -126,28 +130,29 @@ def _parting(symmetry: Symmetry, equations: Equations, forces: Array, motion: Ar
 
 
 def _lift(
-    symmetry: Symmetry, equations: Equations, factor: Array, most_steps: int
+    symmetry: Symmetry, equations: Equations, halves: Halves, most_steps: int
 ) -> tuple[Array, Stiffness, _Support, Array]:
     """The cells that touch, their stiffness and support, and whether the search for them ended.
 
     Each step frees the cells that pull, and takes back those that have sunk into the ground.
     """
-    size, half, inverse = factor.shape[-1], equations.sag.size // 2, factor.mT @ factor
+    size, half = equations.sag.shape[-1], equations.sag.size // 2
+    inverse = halves.inverse()[..., :size, :size]
     # Between two cells, H and its inverse depend only on which mirrors part their quadrants.
-    tables = jnp.stack([symmetry.split(equations.flexibility), symmetry.split(inverse)]).ravel()
-    none = jnp.zeros(half, jnp.int32), jnp.zeros(half, bool), jnp.zeros((half, half))
-    unlifted = _Fewer(jnp.asarray(True), *none)
+    tables = jnp.stack([symmetry.split(equations.flexibility), symmetry.split(inverse)])
+    none = jnp.zeros(half, jnp.int32), jnp.zeros(half, bool)
+    unlifted = _Fewer(jnp.asarray(True), *none, Halves(*jnp.zeros((3, *[(half + 1) // 2] * 2))))
 
     def factorised(touching: Array) -> _Fewer:
         lifted = touching.sum() > half
         chosen = touching.ravel() != lifted
-        cells = jnp.argsort(~chosen)[:half].astype(jnp.int32)
-        used, quadrant, cell = chosen[cells], cells // size, cells % size
+        cells = jnp.flatnonzero(chosen, size=half).astype(jnp.int32)
+        used, quadrant, cell = stage((jnp.arange(half) < chosen.sum(), cells // size, cells % size))
         block = lifted * symmetry.count + (quadrant[:, None] ^ quadrant)
-        places = ((block * size + cell[:, None]) * size + cell).astype(jnp.uint32)
-        matrix = tables.at[places].get(mode="promise_in_bounds")
+        places = stage(((block * size + cell[:, None]) * size + cell).astype(jnp.uint32))
+        matrix = stage(tables.ravel().at[places].get(mode="promise_in_bounds"))
         matrix = jnp.where(used[:, None] & used, matrix, jnp.eye(half))
-        return _Fewer(lifted, cells, used, inverse_factor(matrix))
+        return _Fewer(lifted, cells, used, Halves.of(matrix))
 
     def bonded(settlements: Array) -> Array:
         return symmetry.joined(symmetry.split(settlements) @ inverse)
@@ -156,27 +161,56 @@ def _lift(
         settlements = settlements * touching[:, None]
         first = jnp.where(fewer.lifted, bonded(settlements), settlements)
         places = fewer.cells // size, slice(None), fewer.cells % size
-        solved = divided(fewer.factor, first[places].T * fewer.used) * fewer.used
+        solved = fewer.factor.divided(first[places].T * fewer.used) * fewer.used
         second = jnp.zeros_like(first).at[places].add(solved.T)
         # The lifted cells are given just the gaps that cancel their forces.
         return jnp.where(fewer.lifted, first - bonded(second), second) * touching[:, None]
 
     def step(state: _Search) -> _Search:
         touching, (_, motions, sag, resultants) = state.following, equations
-        fewer = lax.cond(state.steps > 0, factorised, lambda _: unlifted, touching)
+        fewer = lax.cond(touching.all(), lambda _: unlifted, factorised, touching)
         held = stiffness(touching, fewer, jnp.concatenate([motions, sag[:, None]], 1))
         support = _Support.of(motions, held[:, :-1])
         forces, motion = support.balanced((sag, -resultants), held[:, -1])
         gap = _parting(symmetry, equations, forces, motion) - sag
-        pressing, sunk = forces > -_TIE * abs(forces).mean(), gap < -_TIE * abs(motion[0])
-        following = jnp.where(touching, pressing, sunk)
+        following = jnp.where(touching, _pressing(forces), gap < -_TIE * abs(motion[0]))
         return _Search(touching, fewer, support, following, state.steps + 1)
 
     def going(state: _Search) -> Array:
         return (state.touching != state.following).any() & (state.steps < most_steps)
 
-    everywhere = jnp.ones(equations.sag.shape, bool)
-    support = _Support(equations.motions, jnp.eye(len(equations.resultants)))
-    start = _Search(~everywhere, unlifted, support, everywhere, jnp.array(0))
+    support = _Support.of(equations.motions, bonded(equations.motions))
+    guess = _guess(equations, bonded, support, abs(tables[1]).sum((0, 2)))
+    start = _Search(~guess, unlifted, support, guess, jnp.array(0))
     touching, fewer, support, following, _ = lax.while_loop(going, step, start)
     return touching, partial(stiffness, touching, fewer), support, (touching == following).all()
+
+
+def _pressing(forces: Array) -> Array:
+    return forces > -_TIE * abs(forces).mean()
+
+
+def _guess(equations: Equations, bonded: Stiffness, support: _Support, bound: Array) -> Array:
+    """The cells that probably touch. It costs about one step of the search, and saves several.
+
+    The true gaps give the least energy of all that are not negative, and the forces are its slopes.
+    This descends towards them by Nesterov's method. `bound` holds the sums of the stiffness's
+    magnitudes along its rows, which keep each step stable.
+    """
+
+    def forces(gaps: Array) -> Array:
+        sag = equations.sag + gaps
+        return support.balanced((sag, -equations.resultants), bonded(sag[:, None])[:, 0])[0]
+
+    def descend(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        count, gaps, ahead = state
+        pushing = forces(ahead)
+        following = jnp.maximum(ahead - pushing / bound, 0)
+        # In full contact there is nothing to find.
+        done = (count == 0) & _pressing(pushing).all()
+        ahead = following + count / (count + 3) * (following - gaps)
+        return jnp.where(done, most, count + 1), jnp.where(done, 0, following), ahead
+
+    most, closed = _DESCENTS * isqrt(len(bound)), jnp.zeros_like(equations.sag)
+    gaps = lax.while_loop(lambda state: state[0] < most, descend, (jnp.array(0), closed, closed))[1]
+    return gaps == 0

@@ -43,18 +43,18 @@ class Grid(NamedTuple):
         return jnp.maximum(self.a, self.b) * float(graded(self.side)[1])
 
     def flexibility(self) -> Array:
-        (parts_x, parts_y), size = self.symmetry.shape, self.side**2
+        (parts_x, parts_y), side = self.symmetry.shape, self.side
         # The shorter side's table is the same for every footing.
         upright, parts = self.a <= self.b, max(parts_x, parts_y)
-        short = _means(self.side, jnp.ones(()), parts)
-        long = _means(self.side, jnp.where(upright, self.b, self.a), parts)
-        along_x = jnp.where(upright, short, long)[: parts_x * len(short) // parts]
-        along_y = jnp.where(upright, long, short)[: parts_y * len(short) // parts]
-        products = stage((along_x * self.weights) @ along_y.T).reshape(parts_x, -1, len(along_y))
+        short = _means(side, jnp.ones(()), parts, jnp.ones(()))
+        long = _means(side, jnp.where(upright, self.b, self.a), parts, self.weights)
+        products, count = stage(long @ stage(short.T)), len(short) // parts
+        products = jnp.where(upright, products, products.T).reshape(parts, count, parts, count)
+        products = stage(products[:parts_y, :, :parts_x].transpose(2, 0, 1, 3))
         # Each product stands for four entries, as both factors are symmetric.
-        pairs = _pairs(self.side)[2]
-        by_y = stage(products.mT.reshape(parts_x * parts_y, -1, products.shape[1])[:, pairs])
-        return stage(by_y[..., pairs].transpose(0, 3, 1, 4, 2).reshape(-1, size, size))
+        pairs = _pairs(side)[2]
+        rows = stage(stage(products[:, :, pairs.ravel()]).mT).reshape(-1, count, side, side)
+        return stage(stage(rows[:, pairs]).swapaxes(2, 3).reshape(-1, side**2, side**2))
 
     def reach(self, x: Array, y: Array) -> Array:
         return jnp.maximum(abs(x) / self.a, abs(y) / self.b)
@@ -97,7 +97,7 @@ def _pairs(side: int) -> tuple[Indices, Indices, Indices]:
     return first, second, numbers
 
 
-def _means(side: int, half: Array, parts: int) -> Array:
+def _means(side: int, half: Array, parts: int, weights: Array) -> Array:
     """Along one axis, each Gaussian's mean over a cell from a unit force on a cell and its image.
 
     The rows are the pairs of cells in the even part and then in the odd.
@@ -110,4 +110,5 @@ def _means(side: int, half: Array, parts: int) -> Array:
     twice = [table[rows] for rows in index.reshape(distances.shape)]
     direct, image = (twice[i] - twice[i + 1] - twice[i + 2] + twice[i + 3] for i in (0, 4))
     per_area = 1 / (half**2 * (np.diff(edges)[first] * np.diff(edges)[second])[:, None])
-    return stage(jnp.concatenate([m * per_area for m in (image - direct, -image - direct)[:parts]]))
+    means = (image - direct, -image - direct)[:parts]
+    return stage(jnp.concatenate([m * per_area * weights for m in means]))

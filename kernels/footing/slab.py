@@ -14,7 +14,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from numpy.polynomial import legendre
 
-from kernels.cholesky import inverse_factor, solve
+from kernels.footing.band import Band, Factor
 from kernels.footing.cells import graded
 from kernels.footing.columns import Bent, Columns, under_column
 from kernels.footing.rectangle import Grid
@@ -32,8 +32,8 @@ class Slab(NamedTuple):
 
     grid: Grid
     columns: Columns | None
-    stiffness: Array
-    factor: Array
+    stiffness: Band
+    factor: Factor
     means: Table
     loads: Array
     own: Array
@@ -48,18 +48,11 @@ class Slab(NamedTuple):
             loads = jax.vmap(lambda x, y: _edge_loads(grid, nu, x, y, width))(*places)
             own, plane = jax.vmap(lambda x, y: _column_means(grid, x, y, width))(*places)
             loads, own, plane = (jnp.tensordot(columns.force, v, 1) for v in (loads, own, plane))
-        return Slab(grid, columns, stiffness, inverse_factor(stiffness), means, loads, own, plane)
+        return Slab(grid, columns, stiffness, stiffness.factor(), means, loads, own, plane)
 
     def flexibility(self) -> Array:
-        count, halves = _count(self.grid.side), _side_means(self.grid.side)
-        along_x, along_y = halves[self.grid.symmetry.odd]
-        # The means are products of one in x and one in y, which are cheaper one at a time.
-        factor = (self.factor * _bending(self.grid)[:, None]).reshape(len(along_x), -1, count)
-        by_y = (factor @ along_y.mT).reshape(len(along_x), count**2, count, -1)
-        reduced = jnp.einsum("pik,pnkj->pijn", along_x, by_y).reshape(self.means.shape)
-        return 4 * _between(
-            reduced @ reduced.mT, self.stiffness, self.factor, jnp.asarray(self.means)
-        )
+        means = _in_blocks(self.grid.side, self.means.mT)
+        return 4 * _between(self.stiffness, self.factor, means)
 
     def sag(self) -> Array:
         parts = (self._solved(self.loads[:, None]) @ self.means.mT)[:, 0]
@@ -84,21 +77,36 @@ class Slab(NamedTuple):
         return Bent(*bent)
 
     def _solved(self, loads: Array) -> Array:
-        return solve(self.stiffness, self.factor, loads)
+        solved = self.stiffness.solve(self.factor, _in_blocks(self.grid.side, loads.mT))
+        return _in_rows(solved)[..., : loads.shape[-1]]
+
+
+def _in_blocks(side: int, columns: Array | Table) -> Array:
+    """Each part's columns, padded and cut to suit the stiffness."""
+    count, (parts, _, width) = _count(side), columns.shape
+    xp: Any = np if isinstance(columns, np.ndarray) else jnp
+    padded = xp.pad(columns, [(0, 0), (0, count % 2 * count), (0, 0)])
+    return jnp.asarray(padded.reshape(parts, -1, 2 * count, width).swapaxes(0, 1))
+
+
+def _in_rows(blocks: Array) -> Array:
+    return blocks.transpose(1, 3, 0, 2).reshape(blocks.shape[1], blocks.shape[3], -1)
 
 
 @jax.custom_jvp
-def _between(value: Array, stiffness: Array, factor: Array, means: Array) -> Array:
-    """`value`, which is B K^-1 B', with its slopes by the stiffness K."""
-    return value
+def _between(stiffness: Band, factor: Factor, means: Array) -> Array:
+    """B K^-1 B', with its slopes by the stiffness K."""
+    reduced = factor.forward(means)
+    return _in_rows(reduced) @ _in_rows(reduced).mT
 
 
 @partial(_between.defjvp, symbolic_zeros=True)
-def _between_jvp(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-    value, shares = _between(*primals), solve(*primals[1:])
-    if isinstance(tangents[1], SymbolicZero):
+def _between_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    (stiffness, factor, means), value = primals, _between(*primals)
+    if isinstance(tangents[0].diagonal, SymbolicZero):
         return value, jnp.zeros_like(value)
-    return value, -(shares @ tangents[1] @ shares.mT)
+    shares = stiffness.solve(factor, means)
+    return value, -(_in_rows(shares) @ _in_rows(tangents[0].times(shares)).mT)
 
 
 def degree(side: int) -> int:
@@ -135,27 +143,27 @@ def _bending(grid: Grid) -> Table:
     return bending
 
 
-def _stiffness(grid: Grid, nu: Array) -> Array:
+def _stiffness(grid: Grid, nu: Array) -> Band:
+    """Along x, a polynomial meets only two on each side of it. So a block holds two of them."""
     count, series = _count(grid.side), _series(grid.side)
     series = series.reshape(3, 2, count, -1) / np.sqrt(np.arange(2 * count) + 0.5)
-    odd_x, odd_y = grid.symmetry.odd
+    (odd_x, odd_y), a, b = grid.symmetry.odd, grid.a, grid.b
+    # Each term's size, and the orders of the two derivatives by x, and by y, that it integrates.
+    sizes = jnp.stack([b / a**3, a / b**3, nu / (a * b), nu / (a * b), 2 * (1 - nu) / (a * b)])
+    orders = np.array([(2, 2, 0, 0), (0, 0, 2, 2), (2, 0, 0, 2), (0, 2, 2, 0), (1, 1, 1, 1)]).T
+    along_x, along_y = series[orders[::2]] @ series[orders[1::2]].mT
+    along_x = np.pad(along_x[:, odd_x], [(0, 0), (0, 0), (0, count % 2), (2, count % 2)])
+    along_x = np.array([along_x[..., i : i + 2, i : i + 4] for i in range(0, count, 2)])
+    along_y = stage(sizes[:, None, None, None] * np.tile(along_y[:, odd_y], 2))
 
-    def integral(scale: Array, x: tuple[int, int], y: tuple[int, int]) -> Array:
-        """Of the products of two polynomials' derivatives, of those orders by x and by y."""
-        along_x, along_y = (series[first] @ series[second].mT for first, second in (x, y))
-        rows = stage(scale * np.repeat(along_x[odd_x], count, -1))
-        return rows[:, :, None] * np.tile(along_y[odd_y], count)[:, None]
+    def blocks(pairs: Table) -> Array:
+        rows = np.repeat(pairs, count, -1)
+        terms = (rows[:, t, :, :, None] * along_y[t, :, None] for t in range(len(sizes)))
+        return jnp.reshape(sum(terms), (len(rows), -1, 2 * count, 2 * count))
 
-    a, b = grid.a, grid.b
-    energy = (
-        integral(b / a**3, (2, 2), (0, 0))
-        + integral(a / b**3, (0, 0), (2, 2))
-        + integral(nu / (a * b), (2, 0), (0, 2))
-        + integral(nu / (a * b), (0, 2), (2, 0))
-        + integral(2 * (1 - nu) / (a * b), (1, 1), (1, 1))
-    )
-    # A rigid motion has no load, so any stiffness keeps it at zero.
-    return energy.reshape(-1, count**2, count**2).at[:, 0, 0].add(1 - _bending(grid)[:, 0])
+    # A rigid motion has no load, nor has the padding, so any stiffness keeps them at zero.
+    idle = 1 - _in_blocks(grid.side, _bending(grid)[..., None])
+    return Band(blocks(along_x[..., 2:]) + idle * np.eye(2 * count), blocks(along_x[..., :2]))
 
 
 def _side_means(side: int) -> Table:
