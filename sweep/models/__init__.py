@@ -20,5 +20,6 @@ MODULES = {
     "tunnel": "tunnel",
     "tunnel_stability": "tunnel",
     "consolidation": "consolidation",
+    "settlement": "settlement",
 }
 BUILT_IN.update({name: f"{__name__}.{module}" for name, module in MODULES.items()})

@@ -10,7 +10,7 @@ from jax import Array
 
 from kernels.staging import stage
 from kernels.tensor import PlaneStress, Stress, mohr_circle, principal_stresses
-from sweep.core.declaration import Flag, Output, Parameter, Status, Usual
+from sweep.core.declaration import Flag, Output, Parameter, Status, Usual, split_number
 from sweep.core.errors import InputError
 from sweep.core.study import Study
 
@@ -88,7 +88,10 @@ def usual_force(study: Study, name: str) -> Usual:
 
 def usual_slope(study: Study, name: str) -> Usual:
     """Fill hardly stands at two vertical to one horizontal, so such a width is likelier a ratio."""
-    height = study.bounds("height")[0] if study.has("height") else 0
+    number = split_number(name)[1]
+    own = f"height_{number}" if number else "height"
+    low, high = study.bounds(own) if study.has(own) else (0, 0)
+    height = max(low, -high, 0)
     least = _STEEPEST * height if height <= TALLEST else 0
     small = f"narrow beside a height of {height:g} m: it is the slope's width, not its gradient"
     return Usual(least, WIDTH[1], small=small)
