@@ -10,24 +10,35 @@ from numpy.typing import NDArray
 from sweep.config.draft import Draft
 from sweep.config.values import check_distinct, is_list, listed_values
 from sweep.core.errors import InputError, located
+from sweep.core.study import Study
 
-CASE = "case"
+CASE, SAMPLE = "case", "sample"
+# A longer table of cases is recorded by the cube's coordinates alone.
+_MOST_RECORDED_CASES = 1000
 
 
 def add_cases(
     draft: Draft, table: Mapping[str, Any], folder: Path, stated: Collection[str]
-) -> None:
-    """Lay out the cases. Without a `case` list or column of labels, they are numbered from 1."""
-    lists = dict(table)
+) -> dict[str, Any]:
+    """Lay out the cases. Without a `case` list or column of labels, they are numbered from 1.
+
+    Returns the tables of the resolved config: "cases", and "draws" if there are any.
+    """
+    lists, resolved = dict(table), {}
     if "file" in lists:
         from sweep.config.case_files import FILE_KEYS, read_cases
 
         keys = {key: lists.pop(key) for key in FILE_KEYS if key in lists}
-        values, labels = read_cases(draft, keys, folder, {*stated, *lists})
+        values, labels, draws = read_cases(draft, keys, folder, {*stated, *lists})
         for name in values:
-            draft.add(name, (CASE,), values[name])
+            draft.add(name, (CASE, SAMPLE)[: values[name].ndim], values[name])
         if labels is not None:
             _add_labels(draft, labels)
+        if draws:
+            draft.add_label(SAMPLE, SAMPLE, np.arange(draws["n"]))
+            resolved["draws"] = draws
+    elif "draws" in lists and not is_list(lists["draws"]):
+        raise InputError('cases.draws: come from a fit. Name its cube, as in file = "fits.zarr".')
     for name, spec in lists.items():
         with located(f"cases.{name}"):
             declared = None if name == CASE else draft.declaration(name)
@@ -42,6 +53,19 @@ def add_cases(
         raise InputError("cases: holds no parameter. Give a file, or lists of equal length.")
     if CASE not in draft.labels:
         _add_labels(draft, np.arange(1, draft.sizes[CASE] + 1))
+    few = draft.sizes[CASE] <= _MOST_RECORDED_CASES
+    cases = {
+        name: values.tolist() if few and dims == (CASE,) else {"along": list(dims)}
+        for name, (dims, values) in {**draft.labels, **draft.inputs}.items()
+        if CASE in dims
+    }
+    return {"cases": cases} | resolved
+
+
+def drawn_parameters(study: Study) -> list[str]:
+    """The inputs that are a fit's draws. Each has its values along (case, sample)."""
+    drawn = (name for name, (dims, _) in study.inputs.items() if dims == (CASE, SAMPLE))
+    return [name for name in drawn if name not in study.expressions]
 
 
 def _add_labels(draft: Draft, labels: NDArray[Any]) -> None:

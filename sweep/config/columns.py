@@ -32,7 +32,7 @@ def parameter_columns(model: Model, table: Table, named: Mapping[str, Column]) -
                 continue
             if (column := table.find(name)) and column not in named.values():
                 found.setdefault(column, []).append(name)
-    return {_owner(column, names): column for column, names in found.items()}
+    return {owner_of(column, names): column for column, names in found.items()}
 
 
 def member_numbers(table: Table) -> list[int]:
@@ -78,7 +78,9 @@ def timed(
 def column_values(column: Column, declared: Parameter, measured: bool = False) -> NDArray[Any]:
     """A column's cells as valid values of a parameter. The first that is not is refused by row."""
     if declared.choices:
-        values: NDArray[Any] = np.array(column.texts())
+        known = {choice.casefold(): choice for choice in declared.choices}
+        texts = (t if t in declared.choices else known.get(t.casefold(), t) for t in column.texts())
+        values: NDArray[Any] = np.array([*texts])
     elif _is_dates(column, declared):
         values = elapsed_days(column) * unit_factor("day", declared.unit)
     elif (distances := _stations(column, declared)) is not None:
@@ -94,6 +96,17 @@ def column_values(column: Column, declared: Parameter, measured: bool = False) -
             except InputError as error:
                 raise column.refusal(index, str(error)) from None
         raise
+
+
+def with_blanks(column: Column, declared: Parameter) -> NDArray[Any]:
+    """`column_values`, but a numbered parameter may be blank. An error such as #N/A is no blank."""
+    blank = column.blanks() & ~column.cells.matching(r"#[^\0]*")
+    if not declared.numbered or not blank.any():
+        return column_values(column, declared)
+    given = column_values(column.take(~blank), declared) if not blank.all() else np.zeros(0)
+    values = np.full(len(blank), "" if declared.choices else np.nan, object)
+    values[~blank] = given
+    return values.astype(str if declared.choices else float)
 
 
 def typed_labels(texts: list[str]) -> NDArray[Any]:
@@ -117,9 +130,12 @@ def _stations(column: Column, declared: Parameter) -> NDArray[np.float64] | None
     return chainages(column.texts(), column.unit)
 
 
-def _owner(column: Column, names: list[str]) -> str:
-    """Letter case counts only where it tells parameters apart, as with E_1 and e_1."""
-    alike = [name for name in names if name[0] == column.name[0]] if len(names) > 1 else names
+def owner_of(column: Column, names: list[str]) -> str:
+    """Letter case counts only where it tells parameters apart, as E_1 from e_1, or CR from Cr."""
+    alike = names
+    for length in (1, 2):
+        if len(alike) > 1:
+            alike = [name for name in alike if name[:length] == column.name[:length]]
     if len(alike) != 1:
         raise InputError(f"{column.place}: could be {' or '.join(names)}. Name it exactly.")
     return alike[0]

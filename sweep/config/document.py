@@ -32,8 +32,8 @@ class Document:
 
     @property
     def data_files(self) -> list[Path]:
-        """The files that its cases and its readings come from."""
-        tables = (self.content.get(name) for name in ("cases", "data"))
+        """The files that its cases, its readings and its rows of parameters come from."""
+        tables = (self.content.get(name) for name in ("cases", "data", "layers", "stages", "loads"))
         names = (table.get("file") for table in tables if isinstance(table, Mapping))
         return [find_file(self.folder, name) for name in names if isinstance(name, str | Path)]
 

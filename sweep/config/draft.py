@@ -35,6 +35,7 @@ class Draft:
     defaults: dict[str, Any] = field(default_factory=dict)
     # Of the variables that have one.
     units: dict[str, str] = field(default_factory=dict)
+    read_by_results: Collection[str] = ()
 
     @property
     def read_by_exprs(self) -> set[str]:
@@ -59,7 +60,7 @@ class Draft:
 
     def declare(self, name: str, spec: Any = None) -> Parameter:
         """`declaration`, where a name that exprs read and the model lacks becomes a variable."""
-        if name in self.read_by_exprs and not self.model.parameter(name):
+        if name in {*self.read_by_exprs, *self.read_by_results} and not self.model.parameter(name):
             self.variables = (*self.variables, name)
             self.note_unit(name, spec)
         return self.declaration(name)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from sweep.config.distributions import is_distribution, read_distribution
 from sweep.config.draft import Draft
-from sweep.config.samples import read_distribution
 from sweep.config.schema import Section, validated
 from sweep.config.values import Range, axis_values, checked, is_list, number, single_value
 from sweep.core.declaration import Parameter
-from sweep.core.errors import InputError, suggest
+from sweep.core.distributions import DISTRIBUTIONS
+from sweep.core.errors import InputError, listing, suggest
 from sweep.core.expressions import parse_expression
-from sweep.core.sampling import DISTRIBUTIONS
 from sweep.core.units import conversion_factor
 
 
@@ -38,16 +38,15 @@ def add_parameter(draft: Draft, name: str, spec: Any) -> None:
 
 def resolved_parameter(draft: Draft, name: str, spec: Any) -> Any:
     """A value that `add_parameter` or `add_samples` took, with its units converted."""
+    declared = draft.declaration(name)
+    if is_distribution(spec):
+        return read_distribution(spec, declared).resolved()
     if name in draft.free:
         return draft.free[name].resolved()
-    declared = draft.declaration(name)
     if _is_labelled(spec) and spec.ndim:
         return {"along": list(draft.inputs[name].dims)}
     if not isinstance(spec, Mapping):
         return draft.inputs[name].values.tolist()
-    if any(kind in spec for kind in DISTRIBUTIONS):
-        kind, *pair = read_distribution(spec, declared)
-        return {kind: pair}
     measured = ("start", "stop", "step")
     return {
         k: number(v, declared.unit) if k in measured else v
@@ -65,10 +64,15 @@ def _check_form(spec: Any) -> None:
         return
     if "fit" in spec:
         raise InputError("is marked to be fitted. Use `geosweep fit`, or give it a value.")
+    if "design" in spec:
+        raise InputError("is marked to be designed. Use `geosweep design`, or give it a value.")
     known = (*Range.model_fields, "expr", *DISTRIBUTIONS)
     for key in spec:
         if key not in known:
-            raise InputError(f"{key}: unknown key. {suggest(str(key), known)}")
+            hint = suggest(str(key), known)
+            if is_list(spec[key]) and hint.endswith("?"):
+                hint += f" The distributions are: {listing(DISTRIBUTIONS)}."
+            raise InputError(f"{key}: unknown key. {hint}")
 
 
 def _add_labelled(draft: Draft, name: str, array: Any, declared: Parameter) -> None:

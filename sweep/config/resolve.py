@@ -1,7 +1,7 @@
 """The one resolver: a config of any kind, checked and resolved into a `Sweep`."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -9,23 +9,26 @@ from typing import Any
 import numpy as np
 
 from sweep.config.cases import CASE, add_cases
+from sweep.config.derived import Written, read_derived
+from sweep.config.distributions import is_distribution
 from sweep.config.document import Document
 from sweep.config.draft import Draft
 from sweep.config.parameters import add_parameter, resolved_parameter
-from sweep.config.reduce import check_reduction, known_output, read_reductions
-from sweep.config.samples import add_samples, is_distribution
+from sweep.config.reduce import known_output
+from sweep.config.results import Requests
+from sweep.config.rows import tabled_parameters
+from sweep.config.samples import add_samples
 from sweep.config.schema import Config, validated
 from sweep.config.slips import lost_digits, slips
 from sweep.core.bounds import Unknown
 from sweep.core.declaration import Model, Parameter
 from sweep.core.errors import InputError, SweepWarning, listing, located, suggest
+from sweep.core.expressions import Expression
 from sweep.core.registry import get_model
 from sweep.core.study import Study
-from sweep.core.sweeps import Reduction, Sweep
+from sweep.core.sweeps import Sweep
 from sweep.core.variables import caution_messages, check_names, data_variables
 
-# A longer table of cases is recorded by the cube's coordinates alone.
-_MOST_RECORDED_CASES = 1000
 _MIXED_BASES = "mixed_bases"
 
 
@@ -33,6 +36,10 @@ class Rules:
     """What one kind of config adds to the keys that all share. As it stands, it reads a sweep."""
 
     schema: type[Config] = Config
+    # The names that the kind's own tables read.
+    reads: Collection[str] = ()
+    # Those of these names that are outputs are kept, whether listed or not.
+    keeps: Sequence[str] = ()
 
     def __init__(self, document: Document) -> None:
         self.config, self.folder = validated(self.schema, document.content), document.folder
@@ -60,6 +67,19 @@ class Rules:
     def outputs(self) -> Sequence[str] | None:
         return self.config.outputs
 
+    @property
+    def samples(self) -> Mapping[str, Any] | None:
+        return self.config.samples
+
+    @property
+    def formulas(self) -> Mapping[str, Expression]:
+        """Derived results of the kind's own: arithmetic on bare numbers, each in its own unit."""
+        return {}
+
+    def formula_key(self, name: str) -> str:
+        """Where in the config one of the `formulas` is written."""
+        return name
+
 
 def resolve(rules: Rules) -> Sweep:
     """The study has derivatives by its free parameters, or else by those that the config lists."""
@@ -68,8 +88,8 @@ def resolve(rules: Rules) -> Sweep:
         if not isinstance(config.model, str | Model):
             raise InputError("must be the name of a model. `geosweep models` lists them.")
         model = get_model(config.model)
-    draft, resolved = _gather(model, rules)
-    reductions = read_reductions(model, config.reduce)
+    formulas = _formulas(rules)
+    draft, resolved = _gather(model, rules, formulas)
     study = Study(
         model, draft.sizes, draft.inputs, (), (), draft.expressions, draft.labels, (*draft.free,)
     )
@@ -77,45 +97,54 @@ def resolve(rules: Rules) -> Sweep:
     for number, kind in enumerate(study.kinds):
         with _in_cases(study, number):
             _check_required(kind)
-    kept = _kept_outputs(study, rules.outputs, reductions)
-    outputs = tuple(dict.fromkeys([*kept, *(reduction.output for reduction in reductions)]))
+    requests = Requests(study, config.reduce, formulas)
+    kept = _kept_outputs(study, rules.outputs, requests)
+    kept += tuple(n for n in rules.keeps if n in requests.outputs and n not in kept)
+    # Formulas on parameters alone still take the status of the model.
+    outputs = tuple(dict.fromkeys([*kept, *requests.outputs]))
+    outputs = outputs or _main_outputs(study)[:1]
     for number, kind in enumerate(study.kinds):
         with _in_cases(study, number):
             _check_needs(kind, outputs)
     derivatives = study.free or _derivatives(draft, config.derivatives)
-    study = replace(study, outputs=outputs, derivatives=derivatives)
+    study = replace(study, outputs=outputs, derivatives=derivatives, echoed=requests.parameters)
     if config.precision == "float32" and not study.allows_float32:
         raise InputError(f'precision: {model.name} is not sound in float32 here. Use "float64".')
-    for reduction in reductions:
-        with located(f"reduce.{reduction.name}"):
-            check_reduction(reduction, study)
+    results = requests.resolve(study, rules.outputs or ())
     rules.check_chunks(study)
 
     settings = {
         "model": model.name,
-        "outputs": list(kept),
+        "outputs": [*kept, *(name for name in rules.outputs or () if name in config.derived)],
         "derivatives": list(derivatives),
         "precision": config.precision,
     }
-    if reductions:
-        resolved["reduce"] = {r.name: _resolved_reduction(r) for r in reductions}
+    resolved |= results.resolved(config.derived)
     if config.acknowledge:
         resolved["acknowledge"] = list(config.acknowledge)
     doubts = [*slips(study, config.parameters, config.acknowledge), *_mixed_bases(study, config)]
     doubts += lost_digits(study) if config.precision == "float32" else ()
+    doubts += [
+        f'{doubt} If it is right, add acknowledge = ["{name}"].'
+        for name, doubt in results.doubts.items()
+        if name not in config.acknowledge
+    ]
     sweep = Sweep(
         study,
         kept,
-        reductions,
+        results.reductions,
         config.precision,
         config.compression,
         config.chunks,
         settings | resolved,
         tuple(doubts),
+        results.derived,
     )
     check_names(sweep)
     for name in config.acknowledge:
-        if name not in (known := [*study.inputs, *rules.cautions(sweep), _MIXED_BASES]):
+        if name not in (
+            known := [*study.inputs, *config.derived, *rules.cautions(sweep), _MIXED_BASES]
+        ):
             raise InputError(
                 f'acknowledge: "{name}" is no parameter or caution. {suggest(name, known)}'
             )
@@ -126,6 +155,16 @@ def resolve(rules: Rules) -> Sweep:
             if model.check:
                 model.check(kind)
     return sweep
+
+
+def _formulas(rules: Rules) -> dict[str, Written]:
+    formulas = read_derived(rules.config.derived)
+    for name, expression in rules.formulas.items():
+        if name in formulas or name in rules.config.reduce:
+            table = "derived" if name in formulas else "reduce"
+            raise InputError(f'{table}.{name}: "{name}" is taken. Rename it.')
+        formulas[name] = Written(rules.formula_key(name), expression, checked=False)
+    return formulas
 
 
 def _blanks(study: Study) -> tuple[str, ...]:
@@ -159,22 +198,22 @@ def _mixed_bases(study: Study, config: Config) -> Iterator[str]:
             )
 
 
-def _gather(model: Model, rules: Rules) -> tuple[Draft, dict[str, Any]]:
+def _gather(
+    model: Model, rules: Rules, formulas: Mapping[str, Written]
+) -> tuple[Draft, dict[str, Any]]:
     """Dimensions come in this order: case, sample, then the axes as the config lists them."""
     config = rules.config
-    draft = Draft(model, tuple(config.variables))
+    read = {*rules.reads}.union(*(written.expression.names for written in formulas.values()))
+    draft = Draft(model, tuple(config.variables), read_by_results=read)
     resolved: dict[str, Any] = {}
     specs = {**config.variables, **config.parameters}
+    tabled = tabled_parameters(model, config, rules.folder)
     for name, spec in config.variables.items():
         with located(f"variables.{name}"):
             draft.note_unit(name, spec)
     if config.cases is not None:
-        add_cases(draft, config.cases, rules.folder, specs)
-        columns = {**draft.labels, **draft.inputs}
-        if draft.sizes[CASE] <= _MOST_RECORDED_CASES:
-            resolved["cases"] = {name: given.values.tolist() for name, given in columns.items()}
-        else:
-            resolved["cases"] = {name: {"along": [CASE]} for name in columns}
+        resolved |= add_cases(draft, config.cases, rules.folder, {*specs, *tabled})
+    specs |= {name: value for name, value in tabled.items() if name not in draft.inputs}
     for name, spec in specs.items():
         with located(draft.key(name)):
             declared = draft.declaration(name)
@@ -182,15 +221,17 @@ def _gather(model: Model, rules: Rules) -> tuple[Draft, dict[str, Any]]:
                 raise InputError("is in both [variables] and [parameters]. Keep one.")
             if unknown := rules.unknown(name, spec, declared):
                 draft.add_free(unknown)
-    sampled = {name: spec for name, spec in specs.items() if is_distribution(spec)}
-    if sampled or config.samples is not None:
-        resolved["samples"] = add_samples(draft, config.samples, sampled)
+    sampled = {
+        n: spec for n, spec in specs.items() if is_distribution(spec) and n not in draft.free
+    }
+    if sampled or rules.samples is not None:
+        resolved["samples"] = add_samples(draft, rules.samples, sampled)
     for name, spec in specs.items():
         if name not in sampled and name not in draft.free:
             with located(draft.key(name)):
                 add_parameter(draft, name, spec)
     for name in config.variables:
-        if name not in draft.read_by_exprs:
+        if name not in draft.read_by_exprs | read:
             raise InputError(f"variables.{name}: no expr reads it. Use it, or remove it.")
     rules.add_inputs(draft)
     draft.add_defaults()
@@ -220,15 +261,19 @@ def _check_required(study: Study) -> None:
 
 
 def _kept_outputs(
-    study: Study, listed: Sequence[str] | None, reductions: Sequence[Reduction]
+    study: Study, listed: Sequence[str] | None, requests: Requests
 ) -> tuple[str, ...]:
-    if listed or reductions:
+    if listed or requests.reductions or (listed is not None and requests.formulas):
+        model, names = study.model, dict.fromkeys(listed or ())
+        own = (name for name in names if model.output(name) or not requests.gives(name))
         with located("outputs"):
-            return tuple(
-                known_output(study.model, name).name for name in dict.fromkeys(listed or ())
-            )
+            return tuple(known_output(model, name, requests.formulas).name for name in own)
     if listed is not None:
         raise InputError("outputs: the list is empty. Leave it out to get the main outputs.")
+    return _main_outputs(study)
+
+
+def _main_outputs(study: Study) -> tuple[str, ...]:
     outputs = study.model.outputs
     main = [o for o in outputs if (o.main(study) if callable(o.main) else o.main)] or outputs
     possible = [output for output in main if all(map(study.has, output.needs))]
@@ -252,9 +297,3 @@ def _derivatives(draft: Draft, names: Sequence[str]) -> tuple[str, ...]:
             if name not in draft.inputs:
                 raise InputError("has no value. Give it one in [parameters].")
     return tuple(dict.fromkeys(names))
-
-
-def _resolved_reduction(reduction: Reduction) -> dict[str, Any]:
-    level = {} if reduction.level is None else {"level": reduction.level}
-    direction = {"direction": reduction.direction} if reduction.direction else {}
-    return {reduction.kind: reduction.output, "over": list(reduction.over), **level, **direction}

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, StrictInt
 
+from sweep.config.distributions import read_correlations, read_distribution
 from sweep.config.draft import Draft
 from sweep.config.schema import Count, Section, validated
-from sweep.config.values import checked, is_list, number
+from sweep.config.values import checked
 from sweep.core.declaration import Parameter
+from sweep.core.distributions import correlation_factor, normal_scores
 from sweep.core.errors import InputError, SweepWarning, located
 from sweep.core.limits import MAX_AXIS_LENGTH, MAX_SAMPLED_VALUES
-from sweep.core.sampling import DISTRIBUTIONS, Distribution, rows_per_draw, unit_design
+from sweep.core.sampling import rows_per_draw, unit_design
 
 SAMPLE = "sample"
 
@@ -23,10 +25,7 @@ class Samples(Section):
     method: Literal["sobol", "latin_hypercube", "random", "saltelli", "morris"] = "sobol"
     n: Count
     seed: Annotated[StrictInt, Field(ge=0)] = 0
-
-
-def is_distribution(spec: Any) -> bool:
-    return isinstance(spec, Mapping) and any(kind in spec for kind in DISTRIBUTIONS)
+    correlation: Any = ()
 
 
 def add_samples(draft: Draft, table: Any, specs: Mapping[str, Any]) -> dict[str, Any]:
@@ -40,6 +39,13 @@ def add_samples(draft: Draft, table: Any, specs: Mapping[str, Any]) -> dict[str,
         if not specs:
             raise InputError("no parameter has a distribution, like { uniform = [10, 50] }.")
         _check_size(samples, len(specs))
+        pairs = read_correlations(samples.correlation, [*specs])
+        if pairs and samples.method in ("saltelli", "morris"):
+            raise InputError(
+                f'correlation: method = "{samples.method}" moves one parameter while it holds the '
+                'others, so it assumes that they are independent. Use method = "sobol", which '
+                "`geosweep sensitivity` ranks by correlation."
+            )
     distributions = {}
     for name, spec in specs.items():
         with located(draft.key(name)):
@@ -50,33 +56,17 @@ def add_samples(draft: Draft, table: Any, specs: Mapping[str, Any]) -> dict[str,
         )
         warnings.warn(message, SweepWarning, stacklevel=2)
     unit = unit_design(samples.method, samples.n, len(specs), samples.seed)
-    for column, (name, distribution) in zip(unit.T, distributions.items(), strict=True):
+    paired = {name for pair in pairs for name in pair[:2]}
+    normal = normal_scores(unit) @ correlation_factor([*specs], pairs).T if pairs else unit
+    for index, (name, distribution) in enumerate(distributions.items()):
         with located(draft.key(name)):
-            values = distribution.quantile(column, on_levels=samples.method == "morris")
+            if name in paired:
+                values = distribution.value(normal[:, index])
+            else:
+                values = distribution.quantile(unit[:, index], samples.method == "morris")
             draft.add(name, (SAMPLE,), _checked_draws(values, draft.declaration(name)))
     draft.add_label(SAMPLE, SAMPLE, np.arange(len(unit)))
-    return samples.model_dump()
-
-
-def read_distribution(spec: Mapping[str, Any], parameter: Parameter) -> Distribution:
-    (kind, pair), *others = spec.items()
-    if others:
-        raise InputError("a distribution takes one key, like { uniform = [10, 50] }.")
-    if not parameter.continuous:
-        raise InputError("only a continuous parameter can be sampled. Give this one as a list.")
-    bounded = kind.endswith("uniform")
-    if not is_list(pair) or len(pair) != 2:
-        raise InputError(f"{kind} takes two values: {'[low, high]' if bounded else '[mean, sd]'}.")
-    first, second = (number(value, parameter.unit) for value in pair)
-    if bounded and first >= second:
-        raise InputError(f"{kind} needs its low value below its high one.")
-    if not bounded and second <= 0:
-        raise InputError(f"{kind} needs a standard deviation above zero.")
-    if kind.startswith("log") and first <= 0:
-        raise InputError(f"{kind} needs a {'low value' if bounded else 'mean'} above zero.")
-    if bounded:
-        checked(np.array([first, second]), parameter)
-    return Distribution(kind, first, second)
+    return samples.model_dump(exclude={"correlation"}) | ({"correlation": pairs} if pairs else {})
 
 
 def _check_size(samples: Samples, count: int) -> None:
@@ -93,5 +83,6 @@ def _checked_draws(values: NDArray[np.float64], parameter: Parameter) -> NDArray
         return checked(values, parameter)
     except InputError as error:
         raise InputError(
-            f"the sample {error} Narrow the distribution, or use lognormal or uniform."
+            f"the sample {error} Narrow the distribution, cut it off with within = [low, high], "
+            "or use lognormal or uniform."
         ) from None

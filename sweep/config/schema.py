@@ -38,8 +38,12 @@ class Config(Section):
     variables: dict[str, Any] = Field(default_factory=dict)
     parameters: dict[str, Any] = Field(default_factory=dict)
     cases: dict[str, Any] | None = None
+    layers: dict[str, Any] | None = None
+    stages: dict[str, Any] | None = None
+    loads: dict[str, Any] | None = None
     samples: dict[str, Any] | None = None
     reduce: dict[str, Any] = Field(default_factory=dict)
+    derived: dict[str, Any] = Field(default_factory=dict)
 
 
 def validated(section: type[AnySection], content: Any) -> AnySection:

@@ -99,6 +99,13 @@ def bounds_of(spec: Any, parameter: Parameter) -> tuple[float, float]:
     return low, high
 
 
+def is_log_scale(stated: str | None, low: float, suits: bool) -> bool:
+    """Whether a free parameter is searched on a log scale: as `stated`, or else if that `suits`."""
+    if stated == "log" and low <= 0:
+        raise InputError("scale: a log scale needs bounds above zero.")
+    return stated == "log" if stated else low > 0 and suits
+
+
 def check_distinct(values: NDArray[Any]) -> None:
     ordered = np.sort(values)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]

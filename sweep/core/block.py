@@ -1,7 +1,6 @@
 """A block of a sweep as one JAX function: its outputs, statuses and parts of its reductions."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -11,19 +10,28 @@ from jax import Array
 from kernels.staging import stage
 from sweep.core.compiling import Key
 from sweep.core.declaration import Status
+from sweep.core.formulas import Formula
 from sweep.core.mapping import Axis
 from sweep.core.model_function import ModelFunction
 from sweep.core.reducers import Guides, make_reducer
+from sweep.core.steps import Derived, Reduction
 from sweep.core.sweeps import Sweep
-from sweep.core.variables import CAUTION, STATUS, cautions, data_variables, output_variables
+from sweep.core.variables import (
+    CAUTION,
+    STATUS,
+    cautions,
+    data_variables,
+    late_inputs,
+    output_variables,
+)
 
 
 class Block(NamedTuple):
     """The results of one block."""
 
-    # Outputs that are kept whole, `status` and `caution`.
+    # What is kept whole or passed to the late steps, `status`, and cautions other than reductions'.
     fields: dict[str, Any]
-    # One part for each reduction.
+    # One part for each early reduction.
     parts: list[list[Any]]
     # Whether each of the model's flags, other than its cautions, was raised anywhere.
     raised: dict[str, Any]
@@ -34,24 +42,31 @@ class BlockFunction:
 
     def __init__(self, sweep: Sweep, model: ModelFunction, shape: Mapping[str, int]) -> None:
         self.sweep, self.model, self.shape = sweep, model, shape
-        self.reducers = [make_reducer(sweep, shape, reduction) for reduction in sweep.reductions]
+        early = sweep.early
+        self.formulas = [Formula(sweep, step) for step in early if isinstance(step, Derived)]
+        self.reducers = [make_reducer(sweep, shape, r) for r in early if isinstance(r, Reduction)]
         self.variables = {variable.name: variable for variable in data_variables(sweep)}
+        # What the late steps read, other than reductions.
+        reduced = {variable.name for reducer in self.reducers for variable in reducer.variables}
+        self.passed = [variable for variable in late_inputs(sweep) if variable.name not in reduced]
         self.guides = [reducer.guides() for reducer in self.reducers]
-        self.constants = model.constants, [np.array(r.level or 0.0) for r in sweep.reductions]
+        levels = [np.array(reducer.reduction.level or 0.0) for reducer in self.reducers]
+        self.constants = model.constants, levels, [formula.numbers for formula in self.formulas]
 
     @property
     def signature(self) -> Key:
         """Equal for blocks that one compiled program serves."""
         sweep = self.sweep
         dims = [(name, given.dims) for name, given in sweep.study.inputs.items()]
-        wanted = sweep.kept, [replace(r, level=None) for r in sweep.reductions], sweep.precision
+        steps = [r.signature for r in self.reducers], [f.signature for f in self.formulas]
+        wanted = [*self.variables], [v.name for v in self.passed], steps, sweep.precision
         layout = dims, self.shape, sorted(sweep.study.serial_dims), self.variables[STATUS].dims
         return self.model.signature.adding(wanted, layout)
 
     def __call__(
         self, inputs: Mapping[str, Array], guides: Sequence[Guides], constants: Any
     ) -> Block:
-        study, (constants, levels) = self.sweep.study, constants
+        study, (constants, levels, numbers) = self.sweep.study, constants
         axes = [
             Axis(
                 size,
@@ -78,7 +93,16 @@ class BlockFunction:
             for output in outputs
             for variable in output_variables(self.sweep, output.name)
         }
-        fields = {name: shaped[name] for name, v in self.variables.items() if v.whole}
+        shaped |= {
+            variable.name: self._taken(results[variable.name], variable.dims)
+            for name in study.echoed
+            for variable in output_variables(self.sweep, name)
+        }
+        for formula, own in zip(self.formulas, numbers, strict=True):
+            shaped |= formula(shaped, own)
+        whole = [variable for variable in self.variables.values() if variable.whole]
+        wanted = [*whole, *self.passed, *(formula.caution for formula in self.formulas)]
+        fields = {variable.name: shaped[variable.name] for variable in wanted}
         fields[STATUS] = self._worst(status)
         if CAUTION in self.variables:
             flags = enumerate(cautions(study))
@@ -100,6 +124,9 @@ class BlockFunction:
                     f'an output varies along "{dim}", though it is declared without that '
                     "parameter. Does a flag fail to spare it?"
                 )
+        return self._taken(result, dims)
+
+    def _taken(self, result: Array, dims: tuple[str, ...]) -> Array:
         kept = result[tuple(slice(None) if dim in dims else 0 for dim in self.shape)]
         return jnp.broadcast_to(kept, [self.shape[dim] for dim in dims])
 

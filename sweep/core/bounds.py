@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.core.declaration import Parameter
+
 Values = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """One free parameter. `prior` is the mean and standard deviation of a normal one."""
+    """One free parameter. `prior` is the mean and standard deviation of a normal one.
+
+    A `shared` one has a single value for all the groups of a fit.
+    """
 
     name: str
     low: float
@@ -20,13 +25,21 @@ class Unknown:
     log: bool = False
     guess: float | None = None
     prior: tuple[float, float] | None = None
+    shared: bool = False
 
     def resolved(self) -> dict[str, Any]:
         scale = "log" if self.log else "linear"
-        given = {"guess": self.guess, "prior": self.prior}
+        given = {"guess": self.guess, "prior": self.prior, "shared": self.shared or None}
         return {"fit": [self.low, self.high], "scale": scale} | {
             key: value for key, value in given.items() if value is not None
         }
+
+
+def valid_range(declared: Parameter | None) -> tuple[float, float]:
+    """The ends of what a model allows. A user's variable has no declaration, and no ends."""
+    p = declared or Parameter("variable")
+    low = max((end for end in (p.minimum, p.above) if end is not None), default=-np.inf)
+    return low, min((end for end in (p.maximum, p.below) if end is not None), default=np.inf)
 
 
 class Bounds(NamedTuple):
@@ -72,6 +85,12 @@ class Bounds(NamedTuple):
         xp, scaled = place.__array_namespace__(), self.origin + self.width * place
         with np.errstate(over="ignore"):
             return xp.where(self.log, xp.exp(scaled), scaled)
+
+    def places(self, values: Values) -> Values:
+        """The inverse of `unbounded`."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scaled = np.where(self.log, np.log(values), values)
+        return np.asarray((scaled - self.origin) / self.width)
 
     def stretch(self, values: Any) -> Any:
         """The derivative of the values by the place."""

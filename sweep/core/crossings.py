@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jax import Array
 
-from sweep.core.sweeps import Direction
+from sweep.core.steps import Direction
 from sweep.core.variables import TOLERANCES, Side
 
 # Near a coordinate of zero, an error is judged against this share of the axis.

@@ -5,6 +5,7 @@ holds the name of a parameter or of a family such as "h_#"; a length may be an e
 """
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -120,8 +121,50 @@ class Opening:
     zone: str = ""
 
 
-Part = Fill | PointLoad | UniformLoad | ProfileLoad | Slab | Column | Layers | Opening
-_NO_PARAMETERS = ("old", "base", "overstress", "zone", "contact")
+@dataclass(frozen=True)
+class Stages:
+    """Numbered stages of fill, each lying on those before it. The first `old_count` are old.
+
+    Each of `outlines` is a choice of `shape`, the default first, and then four exprs, in which "#"
+    is the stage's number. They are the offsets from `x` at which the stage begins to thicken, is
+    at its full height, begins to thin, and ends. A choice without exprs is a fill with no end. A
+    stage adds a `height` of that `unit_weight`, or a `pressure`, evenly from `start` for
+    `duration`; a negative one removes. `x`, `start` and `duration` are zero where not given.
+    """
+
+    shape: str
+    outlines: tuple[tuple[str, ...], ...]
+    height: str
+    pressure: str
+    unit_weight: str
+    start: str
+    duration: str
+    x: str = ""
+    old_count: str = ""
+
+
+@dataclass(frozen=True)
+class WaterTable:
+    depth: str
+
+
+@dataclass(frozen=True)
+class Drains:
+    """Vertical drains, if `spacing` has a value, installed at the time `start`.
+
+    Where `depth`, `left` or `right` has none, they reach the base of the layers, or have no end.
+    """
+
+    spacing: str
+    depth: str = ""
+    left: str = ""
+    right: str = ""
+    start: str = ""
+
+
+Load = Fill | PointLoad | UniformLoad | ProfileLoad | Slab | Column | Stages
+Part = Load | Layers | Opening | WaterTable | Drains
+_NO_PARAMETERS = ("old", "base", "overstress", "zone", "contact", "outlines")
 _KINDS: dict[str, type[Part]] = {kind.__name__: kind for kind in Part.__args__}
 
 
@@ -129,8 +172,9 @@ def names_in(part: Part) -> set[str]:
     """The parameters and families that place or label a part."""
     values = (value for key, value in vars(part).items() if key not in _NO_PARAMETERS)
     texts = [text for value in values for text in ([value] if isinstance(value, str) else value)]
-    families = {text for text in texts if text.endswith("_#")}
-    exprs = (parse_expression(text) for text in {*texts} - families - {"", *SHAPES})
+    texts += [text for _, *corners in getattr(part, "outlines", ()) for text in corners]
+    families = {family for text in texts for family in re.findall(r"\w+_#", text)}
+    exprs = (parse_expression(re.sub(r"\w+_#", "0", text)) for text in {*texts} - {"", *SHAPES})
     return families.union(*(expression.names for expression in exprs))
 
 

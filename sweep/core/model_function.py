@@ -38,7 +38,7 @@ class _Slot(int):
 class ModelFunction:
     """The function from the study's `inputs`, and its free parameters, to its results.
 
-    The results are the outputs, their derivatives, and a boolean for each of the model's flags.
+    The results are the outputs and echoed inputs, their derivatives, and a boolean for each flag.
     Derivatives are total: they follow a parameter through the exprs that read it. Static
     parameters that vary become the branches of one switch, so a sweep still compiles once.
 
@@ -74,7 +74,7 @@ class ModelFunction:
         except Exception:
             setups = object()
         formulas = {name: formula.text for name, formula in self._formulas.items()}
-        names = [*self.inputs], study.free, study.outputs, study.derivatives
+        names = [*self.inputs], study.free, study.outputs, study.derivatives, study.echoed
         lacking = self._members if study.blanks else ()
         shapes = [(array.shape, array.dtype.str) for array in self.constants[1]]
         return Key(study.model, setups).adding(names, formulas, self.variants, shapes, lacking)
@@ -112,6 +112,7 @@ class ModelFunction:
         voiding = [flag for flag in self.study.model.flags if not flag.caution]
         for name, value in outputs.items():
             void = [raised[flag.name] for flag in voiding if name not in flag.spares]
+            void = [] if name in self.study.echoed else void
             results[name] = _masked(value, void)
             for by, slope in slopes.items():
                 results[derivative_name(name, by)] = _masked(slope[name], [*void, jnp.isnan(value)])
@@ -137,8 +138,13 @@ class ModelFunction:
             arguments = {name: value for name, value in arguments.items() if name in signature}
         flags = [flag.name for flag in study.model.flags]
         results = {**dict.fromkeys(flags, False), **study.model.kernel(**arguments)}
+        present = {name for names in self._members[variant].values() for name in names}
+        for name in study.echoed:
+            declared = study.model.parameter(name)
+            lacking = declared and declared.numbered and name not in present
+            results[name] = jnp.nan if lacking else values[name]
         return (
-            {name: _scalar(study, results, name, float) for name in study.outputs},
+            {name: _scalar(study, results, name, float) for name in study.outputs + study.echoed},
             {name: _scalar(study, results, name, bool) for name in flags},
         )
 

@@ -6,6 +6,7 @@ crossing needs two neighbours that are both numbers. Each ends in its `check_var
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 from types import ModuleType
 from typing import Any
@@ -16,16 +17,12 @@ from jax import Array
 from numpy.typing import NDArray
 
 from sweep.core.crossings import first_crossing, picked
-from sweep.core.sweeps import Reduction, Sweep
-from sweep.core.variables import (
-    TOLERANCES,
-    check_variables,
-    derivative_name,
-    output_variables,
-    reduced_variables,
-    reduction_slopes,
-)
+from sweep.core.steps import Reduction
+from sweep.core.sweeps import Sweep
+from sweep.core.variables import TOLERANCES, check_variables, derivative_name, reduced_variables
 
+# A value near zero is judged against this share of the mean size along its axes.
+_LEAST_SCALE = 0.05
 _NOISE = 1e-9
 
 Part = Sequence[Any]
@@ -39,11 +36,20 @@ class Reducer(ABC):
         self.reduction, self.block, self.study = reduction, block, sweep.study
         self.checks = check_variables(sweep, reduction)
         self.variables = [*reduced_variables(sweep, reduction), *self.checks]
-        self.dims = output_variables(sweep, reduction.output)[0].dims
+        self.dims = sweep.quantities[reduction.output].dims
         self.over = tuple(dim for dim in self.dims if dim in reduction.over)
         self.axes = tuple(self.dims.index(dim) for dim in self.over)
-        slopes = reduction_slopes(sweep.study, reduction)
+        slopes = sweep.quantities.of(reduction)[reduction.gives[0]].slopes
         self.sources = [reduction.output, *(derivative_name(reduction.output, by) for by in slopes)]
+
+    @property
+    def signature(self) -> Any:
+        """All that its program depends on. The level and the guides are passed to that."""
+        names = [variable.name for variable in self.variables]
+        return replace(self.reduction, level=None, at=()), self.dims, names
+
+    def named(self, values: Part) -> dict[str, Any]:
+        return {variable.name: v for variable, v in zip(self.variables, values, strict=True)}
 
     @property
     def positions(self) -> dict[str, NDArray[Any]]:
@@ -70,10 +76,10 @@ class Reducer(ABC):
         """The values of `variables`, given the `positions`."""
         return part
 
-    def _spread(self, guides: Guides, second: str = "") -> Array:
-        """The product of the first guides, or along one axis the `second`, shaped as a block."""
+    def _spread(self, guides: Guides, other: str = "", index: int = 1) -> Array:
+        """The product of the first guides, or along one axis of another, shaped as a block."""
         shaped = (
-            guides[dim][dim == second].reshape([-1 if d == dim else 1 for d in self.dims])
+            guides[dim][index * (dim == other)].reshape([-1 if d == dim else 1 for d in self.dims])
             for dim in self.over
         )
         return reduce(jnp.multiply, shaped)
@@ -117,6 +123,59 @@ def _over_simpson(steps: NDArray[Any]) -> NDArray[Any]:
     weights, share = np.zeros(len(steps) + 1), steps**3 / (6 * (left + right))
     for offset, term in enumerate((1 / left, -1 / left - 1 / right, 1 / right)):
         weights += np.bincount(first + offset, share * term, len(weights))
+    return weights
+
+
+class Value(Reducer):
+    """The value at one place, interpolated linearly if that lies between the values of an axis.
+
+    A curve that bends one way lies between its chord and the chords beside it, carried on. That
+    bounds the error along each axis.
+    """
+
+    def _guides(self, dim: str) -> list[NDArray[Any]]:
+        values = {**self.study.labels, **self.study.inputs}[dim].values
+        place = self.reduction.at[self.reduction.over.index(dim)]
+        weights = np.zeros((3, len(values)))
+        if (values == place).any():
+            weights[0, (values == place).argmax()] = 1
+        else:
+            order = values.argsort()
+            weights[:, order] = _chords(values[order], float(place))
+        return [*weights, np.full(len(values), 1 / len(values))]
+
+    def part(self, fields: Sequence[Array], guides: Guides, level: Array) -> list[Array]:
+        def total(field: Array, weights: Array) -> Array:
+            return jnp.where(weights != 0, field * weights, 0).sum(self.axes)
+
+        values = [total(field, self._spread(guides)) for field in fields]
+        if not self.checks:
+            return values
+        even = self._spread({dim: own[3:] for dim, own in guides.items()})
+        sides = (self._spread(guides, dim, side) for dim in self.over for side in (1, 2))
+        size = total(jnp.nan_to_num(abs(fields[0])), even)
+        return [*values, size, *(total(fields[0], weights) for weights in sides)]
+
+    def finish(self, part: Part, positions: Mapping[str, Any], xp: ModuleType) -> Part:
+        if not self.checks:
+            return part
+        values, (size, *sides) = part[: len(self.sources)], part[len(self.sources) :]
+        error = sum(xp.fmin(abs(a), abs(b)) for a, b in zip(sides[::2], sides[1::2], strict=True))
+        scale = xp.maximum(abs(values[0]), _LEAST_SCALE * size)
+        coarse = ~(error <= TOLERANCES["value"] * scale) & (scale > _NOISE)
+        return [*values, error, coarse.astype("int8")]
+
+
+def _chords(ordered: NDArray[Any], place: float) -> NDArray[Any]:
+    """The weights of the chord over `place`, and how far from it are those on each side."""
+    weights, step = np.zeros((3, len(ordered))), int(np.searchsorted(ordered, place)) - 1
+    for row, first in zip(weights, (step, step - 1, step + 1), strict=True):
+        if 0 <= first < len(ordered) - 1:
+            share = (place - ordered[first]) / (ordered[first + 1] - ordered[first])
+            row[first : first + 2] = 1 - share, share
+        else:
+            row[step] = np.nan
+    weights[1:] -= weights[0]
     return weights
 
 
@@ -196,7 +255,7 @@ class Crossing(Reducer):
 
 
 def make_reducer(sweep: Sweep, block: Mapping[str, int], reduction: Reduction) -> Reducer:
-    kinds = {"integral": Integral, "mean": Mean, "crossing": Crossing}
+    kinds = {"integral": Integral, "mean": Mean, "crossing": Crossing, "value": Value}
     kind: Any = kinds.get(reduction.kind, Extreme)
     reducer: Reducer = kind(sweep, block, reduction)
     return reducer

@@ -1,4 +1,4 @@
-"""Sampled designs on the unit cube, and the distributions that they are mapped through.
+"""Sampled designs on the unit cube.
 
 A design is a function of its method, size and seed alone. Raising `n` keeps the rows that it had
 (a Latin hypercube, when `n` is doubled), which is what lets a cube be extended.
@@ -10,45 +10,14 @@ Each of the `n` draws gives consecutive rows. For k parameters, in the config's 
 """
 
 import warnings
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-DISTRIBUTIONS = ("uniform", "log_uniform", "normal", "lognormal")
 MORRIS_LEVELS = 4
 _SOBOL_BITS = 30
-
-
-class Distribution(NamedTuple):
-    """Low and high for the uniform kinds; the mean and deviation of the value for the others."""
-
-    kind: str
-    first: float
-    second: float
-
-    def quantile(self, unit: Floats, on_levels: bool = False) -> Floats:
-        """The values at probabilities `unit`.
-
-        Morris's levels include 0 and 1. For a distribution without bounds, `on_levels` moves them
-        to the middles of bands of equal probability.
-        """
-        first, second = self.first, self.second
-        if self.kind == "uniform":
-            return np.clip(first + unit * (second - first), first, second)
-        if self.kind == "log_uniform":
-            return np.clip(first * (second / first) ** unit, first, second)
-        from scipy.special import ndtri
-
-        if on_levels:
-            unit = (unit * (MORRIS_LEVELS - 1) + 0.5) / MORRIS_LEVELS
-        normal: Floats = ndtri(np.clip(unit, 2.0**-53, 1 - 2.0**-53))
-        if self.kind == "normal":
-            return first + second * normal
-        variance = float(np.log1p((second / first) ** 2))
-        return np.asarray(first * np.exp(variance**0.5 * normal - variance / 2))
 
 
 def rows_per_draw(method: str, count: int) -> int:

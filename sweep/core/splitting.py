@@ -18,14 +18,14 @@ class Halves(NamedTuple):
 
 
 def split(function: Callable[[Any, Any], Any], free: Any, fixed: Any) -> Halves:
-    """Split `function(free, fixed)`, for one array `free` and any tree of arrays `fixed`."""
+    """Split `function(free, fixed)`, for any two trees of arrays."""
     closed, shapes = jax.make_jaxpr(function, return_shape=True)(free, fixed)
-    jaxpr = closed.jaxpr
+    jaxpr, count = closed.jaxpr, len(jax.tree.leaves(free))
 
     def variables(atoms: Any) -> list[Var]:
         return [atom for atom in atoms if isinstance(atom, Var)]
 
-    moving = {jaxpr.invars[0]}
+    moving = {*jaxpr.invars[:count]}
     for step in jaxpr.eqns:
         if step.effects or not moving.isdisjoint(variables(step.invars)):
             moving.update(step.outvars)
@@ -37,11 +37,12 @@ def split(function: Callable[[Any, Any], Any], free: Any, fixed: Any) -> Halves:
         elif used or step.effects:
             kept.append(step)
             needed.update(variables(step.invars))
-    held += [given for given in jaxpr.invars[1:] if given in needed]
+    held += [given for given in jaxpr.invars[count:] if given in needed]
 
     still = [step for step in jaxpr.eqns if not step.effects and moving.isdisjoint(step.outvars)]
-    first = jaxpr.replace(invars=jaxpr.invars[1:], eqns=still, outvars=held, effects=set())
-    second = jaxpr.replace(invars=[jaxpr.invars[0], *held], eqns=kept[::-1])
+    first = jaxpr.replace(invars=jaxpr.invars[count:], eqns=still, outvars=held, effects=set())
+    second = jaxpr.replace(invars=[*jaxpr.invars[:count], *held], eqns=kept[::-1])
     before, after = (jaxpr_as_fun(ClosedJaxpr(half, closed.consts)) for half in (first, second))
     tree = jax.tree.structure(shapes)
-    return Halves(before, jax.jit(lambda *given: jax.tree.unflatten(tree, after(*given))))
+    rest = jax.jit(lambda *given: jax.tree.unflatten(tree, after(*jax.tree.leaves(given))))
+    return Halves(before, rest)

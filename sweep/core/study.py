@@ -56,6 +56,8 @@ class Study:
     units: Mapping[str, str] = field(default_factory=dict)
     # Members of families that some cases leave blank, as NaN or "".
     blanks: tuple[str, ...] = ()
+    # The inputs that derived results read. They are computed beside the outputs.
+    echoed: tuple[str, ...] = ()
 
     def has(self, name: str) -> bool:
         """Whether a parameter, or any member of a family such as "E_#", has a value."""
@@ -86,6 +88,11 @@ class Study:
     def value(self, name: str) -> Any:
         """The Python value of a parameter that has only one."""
         return self.inputs[name].values.item()
+
+    def unit(self, name: str) -> str:
+        """That of a parameter, a variable or a label."""
+        declared = self.model.parameter(name)
+        return declared.unit if declared else self.units.get(name, "1")
 
     def is_free(self, name: str) -> bool:
         """Whether a parameter is fitted or free, or is derived from one that is."""

@@ -1,9 +1,8 @@
 """What a sweep's cube holds: the names, dimensions, types and labels of its arrays."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import reduce
 from math import prod
 from typing import Any
 
@@ -12,19 +11,22 @@ from numpy.typing import NDArray
 
 from sweep.core.declaration import RESERVED_NAMES, Flag, Status, split_number
 from sweep.core.errors import InputError, listing
+from sweep.core.steps import Derived, Quantity, Reduction
 from sweep.core.study import Study
-from sweep.core.sweeps import Reduction, Sweep
-from sweep.core.units import product_unit, quotient_unit
+from sweep.core.sweeps import Sweep
+from sweep.core.units import quotient_unit
 
 STATUS = "status"
 CAUTION = "caution"
+# The dimensions that list parameters by name, and a design's requirements by their text.
+PARAMETER, REQUIREMENT = "parameter", "requirement"
 # The attribute by which a variable says that it only qualifies another, as an error estimate does.
 ABOUT = "about"
 
 Coordinate = tuple[tuple[str, ...], NDArray[Any], dict[str, Any]]
 
 # The estimated errors that earn a caution. That of a crossing is a bound, so it errs further.
-TOLERANCES = {"crossing": 0.05, "integral": 0.02}
+TOLERANCES = {"crossing": 0.05, "integral": 0.02, "value": 0.02}
 _DIRECTIONS = 'Set direction = "rising" or "falling"'
 
 
@@ -90,6 +92,14 @@ def code_attrs(long_name: str, codes: type[IntEnum]) -> dict[str, Any]:
     }
 
 
+def flag_words(attrs: Mapping[str, Any], codes: NDArray[Any]) -> list[str]:
+    """Each of the codes of a status, or each set of bits of cautions, by name."""
+    names, listed = attrs["flag_meanings"].split(), codes.ravel().tolist()
+    if "flag_masks" not in attrs:
+        return [names[code] for code in listed]
+    return [" ".join(n for bit, n in enumerate(names) if code >> bit & 1) for code in listed]
+
+
 def cautions(study: Study) -> list[Flag]:
     """The flags behind the bits of `caution`, lowest first."""
     flags = (flag for flag in study.model.flags if flag.caution)
@@ -117,49 +127,44 @@ def coordinates(study: Study) -> dict[str, Coordinate]:
 
 
 def output_variables(sweep: Sweep, name: str) -> list[Variable]:
-    """An output of the model, followed by its derivatives."""
-    study = sweep.study
-    output = study.model.output(name)
-    assert output is not None
-    attrs = {"units": output.unit, "long_name": output.long_name or name}
-    variable = Variable(name, study.dims_without(output.without), sweep.precision, attrs, True)
-    return [variable, *(_derivative(study, variable, by) for by in study.derivatives)]
-
-
-def reduction_slopes(study: Study, reduction: Reduction) -> list[str]:
-    """The parameters that a reduced value has a derivative by."""
-    if reduction.kind.startswith("arg"):
-        return []
-    return [name for name in study.derivatives if name not in reduction.over]
+    """An output of the model, or anything else that a step reads, followed by its derivatives."""
+    return _variables(sweep, name, sweep.quantities[name])
 
 
 def reduced_variables(sweep: Sweep, reduction: Reduction) -> list[Variable]:
     """A reduced value followed by its derivatives; for argmax, a position along each axis."""
-    study, kind, over = sweep.study, reduction.kind, reduction.over
-    source = output_variables(sweep, reduction.output)[0]
-    dims = tuple(dim for dim in source.dims if dim not in over)
-    unit, subject = source.attrs["units"], source.attrs["long_name"]
-    units = {dim: parameter_attrs(study, dim)["units"] for dim in over}
+    given = sweep.quantities.of(reduction).items()
+    return [variable for name, made in given for variable in _variables(sweep, name, made)]
 
-    def variable(name: str, unit: str, long_name: str) -> Variable:
-        return Variable(name, dims, sweep.precision, {"units": unit, "long_name": long_name})
 
-    if kind.startswith("arg"):
-        names = {
-            dim: f"{reduction.name}_{dim}" if len(over) > 1 else reduction.name for dim in over
-        }
-        return [
-            variable(names[dim], units[dim], f"{dim} of the {kind[3:]} {subject}") for dim in over
-        ]
-    if kind == "crossing":
-        level = f"{reduction.level:g} {unit}".removesuffix(" 1")
-        verb = {"rising": "rises to", "falling": "falls to", None: "crosses"}[reduction.direction]
-        meaning = f"{over[0]} where {subject} {verb} {level}"
-        value = variable(reduction.name, units[over[0]], meaning)
-    else:
-        unit = reduce(product_unit, units.values(), unit) if kind == "integral" else unit
-        value = variable(reduction.name, unit, f"{kind} of {subject} over {listing(over)}")
-    return [value, *(_derivative(study, value, by) for by in reduction_slopes(study, reduction))]
+def derived_variables(sweep: Sweep, derived: Derived) -> list[Variable]:
+    value, *slopes = output_variables(sweep, derived.name)
+    return [replace(value, attrs={**value.attrs, "expr": derived.text}), *slopes]
+
+
+def undefined_variable(sweep: Sweep, derived: Derived) -> Variable:
+    """The caution on a derived result. If that is not stored, it is no larger than `status`."""
+    name, dims = derived.name, sweep.quantities[derived.name].dims
+    dims = dims if derived.stored else tuple(dim for dim in dims if dim in status_dims(sweep))
+    message = (
+        f"{name} has no finite value, as from dividing by zero or from the root of a negative "
+        "number. It is NaN there, which an extreme or a mean passes over"
+    )
+    attrs = caution_attrs(f"cautions on {name}", {f"{name}_undefined": message}) | {ABOUT: name}
+    return Variable(_unused(f"{name}_{CAUTION}", sweep), dims, "int8", attrs)
+
+
+def late_inputs(sweep: Sweep) -> list[Variable]:
+    """What the late steps read of the others' results, gathered over a tile."""
+    read = {name for step in sweep.late for name in step.reads}
+    names = sorted(read.difference(*(step.gives for step in sweep.late)))
+    return [replace(v, whole=False) for name in names for v in output_variables(sweep, name)]
+
+
+def _variables(sweep: Sweep, name: str, quantity: Quantity) -> list[Variable]:
+    attrs = {"units": quantity.unit, "long_name": quantity.long_name}
+    variable = Variable(name, quantity.dims, sweep.precision, attrs, not quantity.reduced)
+    return [variable, *(_derivative(sweep.study, variable, by) for by in quantity.slopes)]
 
 
 def check_variables(sweep: Sweep, reduction: Reduction) -> list[Variable]:
@@ -167,14 +172,14 @@ def check_variables(sweep: Sweep, reduction: Reduction) -> list[Variable]:
     value, over = reduced_variables(sweep, reduction)[0], listing(reduction.over)
     name, messages = reduction.name, {}
     found: dict[str, tuple[str, dict[str, Any]]] = {}
-    if reduction.kind in ("crossing", "integral"):
+    if reduction.kind in ("crossing", "integral") or reduction.between:
         meaning = f"estimated error of {name} from the spacing of {over}"
         found["error"] = sweep.precision, {"units": value.attrs["units"], "long_name": meaning}
         messages["coarse"] = (
             f"the values of {over} are too far apart for {name}, which may be off by more than "
             f"{100 * TOLERANCES[reduction.kind]:g} % (see `{name}_error`). Add values between them"
         )
-    elif leaves_out(sweep.study, reduction):
+    elif leaves_out(sweep, reduction):
         messages["partial"] = (
             f"{reduction.output} has no value at some of the points that {name} is taken over, "
             f"and {name} describes only the rest"
@@ -191,51 +196,63 @@ def check_variables(sweep: Sweep, reduction: Reduction) -> list[Variable]:
     if messages:
         named = {f"{name}_{key}": message for key, message in messages.items()}
         found[CAUTION] = "int8", caution_attrs(f"cautions on {name}", named)
-    taken = {*sweep.study.inputs, *sweep.kept, *(other.name for other in sweep.reductions)}
     return [
-        Variable(_unused(f"{name}_{role}", taken), value.dims, dtype, attrs | {ABOUT: value.name})
+        Variable(_unused(f"{name}_{role}", sweep), value.dims, dtype, attrs | {ABOUT: value.name})
         for role, (dtype, attrs) in found.items()
     ]
 
 
-def leaves_out(study: Study, reduction: Reduction) -> bool:
+def leaves_out(sweep: Sweep, reduction: Reduction) -> bool:
     """Whether a mean or an extreme could pass over missing values that bias it.
 
     Points outside the model's domain are no part of a field, but they are part of a sample.
     """
-    output = study.model.output(reduction.output)
-    assert output is not None
-    return output.nullable or not {"sample", "case"}.isdisjoint(reduction.over)
+    pooled = not {"sample", "case"}.isdisjoint(reduction.over)
+    return reduction.kind != "value" and (pooled or sweep.quantities[reduction.output].nullable)
 
 
-def _unused(name: str, taken: Collection[str]) -> str:
-    return _unused(f"{name}_", taken) if name in taken else name
+def _unused(name: str, sweep: Sweep) -> str:
+    taken = {*sweep.study.inputs, *sweep.kept, *(step.name for step in sweep.steps)}
+    return _unused(f"{name}_", sweep) if name in taken else name
+
+
+def status_dims(sweep: Sweep) -> tuple[str, ...]:
+    """A status for every point would outweigh a cube that is reduced."""
+    sizes = sweep.study.axes
+    reduced = [step.over for step in sweep.early if isinstance(step, Reduction)]
+    if sweep.keeps_fields or not reduced:
+        return tuple(sizes)
+    least = min(reduced, key=lambda over: prod(sizes[dim] for dim in over))
+    return tuple(dim for dim in sizes if dim not in least)
 
 
 def data_variables(sweep: Sweep) -> list[Variable]:
     """Everything that is stored, with `status` last."""
     stored = [variable for name in sweep.kept for variable in output_variables(sweep, name)]
-    for reduction in sweep.reductions:
-        stored += [*reduced_variables(sweep, reduction), *check_variables(sweep, reduction)]
-    sizes = sweep.study.axes
-    dims = tuple(sizes)
-    if not sweep.kept:
-        # A status for every point would outweigh the reduced cube.
-        reduced = [{*reduction.over} for reduction in sweep.reductions]
-        least = min(reduced, key=lambda over: prod(sizes[dim] for dim in over))
-        dims = tuple(dim for dim in sizes if dim not in least)
-    return [*stored, *_flag_variables(sweep.study, dims)]
+    for step in sweep.steps:
+        if isinstance(step, Reduction):
+            stored += [*reduced_variables(sweep, step), *check_variables(sweep, step)]
+        else:
+            stored += derived_variables(sweep, step) if step.stored else []
+            stored.append(undefined_variable(sweep, step))
+    return [*stored, *_flag_variables(sweep.study, status_dims(sweep))]
 
 
 def check_names(sweep: Sweep) -> None:
-    """Refuse a reduction whose name is already in the cube."""
+    """Refuse a step whose name is already in the cube."""
     study = sweep.study
     taken = {*study.inputs, *study.labels, *study.sizes, *RESERVED_NAMES}
-    taken |= {variable.name for name in sweep.kept for variable in output_variables(sweep, name)}
-    for reduction in sweep.reductions:
-        for variable in reduced_variables(sweep, reduction):
+    read = sweep.kept + tuple(name for derived in sweep.derived for name in derived.reads)
+    given = (name for name in read if name in study.outputs + study.echoed)
+    taken |= {variable.name for name in given for variable in output_variables(sweep, name)}
+    for step in sweep.steps:
+        if isinstance(step, Reduction):
+            table, variables = "reduce", reduced_variables(sweep, step)
+        else:
+            table, variables = "derived", derived_variables(sweep, step)
+        for variable in variables:
             if variable.name in taken:
-                raise InputError(f'reduce.{reduction.name}: "{variable.name}" is taken. Rename it.')
+                raise InputError(f'{table}.{step.name}: "{variable.name}" is taken. Rename it.')
             taken.add(variable.name)
 
 

@@ -13,7 +13,6 @@ from jax import Array
 from numpy.typing import NDArray
 
 from sweep.analysis.function.program import Program
-from sweep.analysis.function.slopes import Results, differentiable, without_second_derivatives
 from sweep.config.document import Document
 from sweep.config.draft import Draft
 from sweep.config.resolve import Rules, resolve
@@ -24,6 +23,8 @@ from sweep.core.compiling import computing
 from sweep.core.declaration import Model
 from sweep.core.errors import InputError, SweepWarning, listing, located, suggest
 from sweep.core.model_function import ModelFunction
+from sweep.core.results import result_variables
+from sweep.core.slopes import Results, differentiable, without_second_derivatives
 from sweep.core.sweeps import Precision, Sweep
 from sweep.core.variables import (
     ABOUT,
@@ -31,7 +32,6 @@ from sweep.core.variables import (
     STATUS,
     caution_messages,
     coordinates,
-    data_variables,
     parameter_attrs,
 )
 from sweep.engine.budget import check_memory
@@ -45,25 +45,25 @@ def function(
     free: Mapping[str, Sequence[Any]],
     outputs: str | Sequence[str] | None = None,
     reduce: Mapping[str, Any] | None = None,
+    derived: Mapping[str, Any] | None = None,
     acknowledge: str | Sequence[str] = (),
     checks: bool = False,
     **parameters: Any,
 ) -> "Function":
     """A model as a JAX function of the parameters in `free`, which gives each its (low, high).
 
-    The other parameters are as in `evaluate`, and `reduce` and `acknowledge` are as in a config. A
-    name in `free` that only exprs read is a variable. The model is checked, prepared and compiled
-    once, for the whole of the ranges. With `checks` the results also hold `caution`, and the
-    checks of any reductions.
+    The other parameters are as in `evaluate`, and `reduce`, `derived` and `acknowledge` are as in
+    a config. A name in `free` that only exprs read is a variable. The model is checked, prepared
+    and compiled once, for the whole of the ranges. With `checks` the results also hold `caution`,
+    and the checks of any reductions and derived results.
     """
     if not isinstance(free, Mapping) or not free:
         raise InputError('free: give some names and their ranges, like {"E_1": (10, 500)}.')
     if twice := [name for name in free if name in parameters]:
         raise InputError(f"free.{twice[0]}: is also given a value. Keep one.")
     config = {"model": model, "outputs": outputs, "parameters": parameters, "reduce": reduce or {}}
-    return Function(
-        resolve(_FreeRules(Document(config | {"acknowledge": acknowledge}), free)), checks
-    )
+    config |= {"derived": derived or {}, "acknowledge": acknowledge}
+    return Function(resolve(_FreeRules(Document(config), free)), checks)
 
 
 class _FreeRules(Rules):
@@ -93,7 +93,7 @@ class Function:
 
     def __init__(self, sweep: Sweep, checks: bool = False) -> None:
         study = sweep.study
-        variables = data_variables(replace(sweep, study=replace(study, derivatives=())))
+        variables = [*result_variables(sweep).values()]
         given, self._sweep = coordinates(study), sweep
         flags = (v for v in variables if v.is_tallied and v.name != STATUS)
         self._cautions = {variable.name: caution_messages(variable.attrs) for variable in flags}
@@ -141,8 +141,7 @@ class Function:
         return f"<{self._sweep.study.model.name}({listing(self.free)}) -> {listing(self.dims)}>"
 
     def _build(self, precision: Precision, sloped: bool) -> Program:
-        model = self._model if sloped else self._model.without_derivatives()
-        return Program(replace(self._sweep, precision=precision), model, self._device)
+        return Program(replace(self._sweep, precision=precision), self._model, sloped, self._device)
 
     def _build_traceable(self, precision: Precision) -> Results:
         study = self._sweep.study

@@ -51,42 +51,59 @@ class SweepJob(Job):
 
     def compute(self, task: int, emit: Emit) -> set[str]:
         program, plan = self.program, self.plan
-        reducers = program.function.reducers
-        start = plan.origin(task)
+        function, start = program.function, plan.origin(task)
         reduced = [
             _Tile(
                 plan, start, r.variables, r.merge, partial(r.finish, positions=r.positions, xp=np)
             )
-            for r in reducers
+            for r in function.reducers
         ]
-        flags = {
-            variable.name: _Tile(plan, start, [variable], _MERGES[variable.name])
+        cautions = {CAUTION, *(formula.caution.name for formula in function.formulas)}
+        flags = [
+            _Tile(plan, start, [variable], _worst if variable.name == STATUS else _either)
             for variable in self.variables
-            if variable.name in _MERGES
-        }
+            if variable.name in {*cautions, STATUS}
+        ]
+        passed = [_Tile(plan, start, [variable], _latest) for variable in function.passed]
         raised = set()
         for origin in plan.blocks(task):
             with program.compute(origin) as block:
                 for variable in self.variables:
                     if variable.whole and (index := plan.index(variable, origin)) is not None:
                         emit(variable, index, block.fields[variable.name])
-                for reducer, tile, part in zip(reducers, reduced, block.parts, strict=True):
+                for reducer, tile, part in zip(
+                    function.reducers, reduced, block.parts, strict=True
+                ):
                     # An output that lacks a dimension is the same in each block along it.
-                    if not any(origin[dim] for dim in origin if dim not in reducer.dims):
+                    if all(origin[dim] == start[dim] for dim in origin if dim not in reducer.dims):
                         tile.add(origin, part)
-                for name, tile in flags.items():
-                    tile.add(origin, [block.fields[name]])
+                for tile in flags:
+                    tile.add(origin, [block.fields[tile.variables[0].name]])
+                for tile in passed:
+                    # The block's memory is used again.
+                    tile.add(origin, [block.fields[tile.variables[0].name].copy()])
                 raised |= {name for name, anywhere in block.raised.items() if anywhere}
-        for tile in (*reduced, *flags.values()):
-            tile.emit(emit)
+        tiles = (*reduced, *flags, *passed)
+        chunks = {name: chunk for tile in tiles for name, chunk in tile.chunks().items()}
+        if program.late.variables:
+            chunks |= program.finish(chunks)
+        for variable in self.variables:
+            if not variable.whole and (index := plan.index(variable, start)) is not None:
+                emit(variable, index, chunks[variable.name])
         model = self.sweep.study.model
         return {flag.message for flag in model.flags if flag.name in raised}
 
 
-_MERGES: dict[str, Callable[[Arrays, Arrays], Arrays]] = {
-    CAUTION: lambda first, second: [first[0] | second[0]],
-    STATUS: lambda first, second: [np.maximum(first[0], second[0])],
-}
+def _either(first: Arrays, second: Arrays) -> Arrays:
+    return [first[0] | second[0]]
+
+
+def _worst(first: Arrays, second: Arrays) -> Arrays:
+    return [np.maximum(first[0], second[0])]
+
+
+def _latest(_: Arrays, second: Arrays) -> Arrays:
+    return second
 
 
 class _Tile:
@@ -108,15 +125,11 @@ class _Tile:
         place = tuple(origin[dim] - self.start[dim] for dim in self.variables[0].dims)
         self.parts[place] = self.merge(self.parts[place], part) if place in self.parts else part
 
-    def emit(self, emit: Emit) -> None:
-        index = self.plan.index(self.variables[0], self.start)
-        if index is None:
-            return
+    def chunks(self) -> dict[str, NDArray[Any]]:
         shape = self.plan.chunk(self.variables[0])
         chunks = [np.full(shape, variable.fill, variable.dtype) for variable in self.variables]
         for place, part in self.parts.items():
             for chunk, values in zip(chunks, self.finish(part), strict=True):
                 region = tuple(slice(i, i + n) for i, n in zip(place, values.shape, strict=True))
                 chunk[region] = values[tuple(map(slice, chunk[region].shape))]
-        for variable, chunk in zip(self.variables, chunks, strict=True):
-            emit(variable, index, chunk)
+        return {variable.name: c for variable, c in zip(self.variables, chunks, strict=True)}

@@ -4,9 +4,10 @@ from math import prod
 
 from sweep.core.errors import InputError
 from sweep.core.limits import MAX_CHUNK_BYTES, MAX_CHUNKS
+from sweep.core.steps import Derived, Reduction
 from sweep.core.sweeps import Sweep
 from sweep.core.units import format_bytes
-from sweep.core.variables import output_variables
+from sweep.core.variables import late_inputs, output_variables
 from sweep.engine.budget import Budget, Cost, memory, seconds
 from sweep.io.cube.plan import Plan, Shape, piece_count
 
@@ -21,6 +22,12 @@ def plan_sweep(sweep: Sweep, budget: Budget | None = None) -> Plan:
         raise _too_large(sweep)
     costs, pinned = _costs(sweep)
     block = budget.cut(sizes, costs, pinned)
+    if (needed := memory(_late_costs(sweep), dict.fromkeys(sizes, 1))) > MAX_CHUNK_BYTES:
+        raise InputError(
+            f"{sweep.late[0].name} reads a reduction, so it is held whole along every reduced "
+            f"axis. That takes {format_bytes(needed)}, past the limit of "
+            f"{format_bytes(MAX_CHUNK_BYTES)}. Shorten those axes."
+        )
     if sweep.chunks and (needed := memory(costs, block)) > MAX_CHUNK_BYTES:
         raise InputError(
             f"chunks: one chunk would take {format_bytes(needed)} to compute, past the limit of "
@@ -49,24 +56,37 @@ def _costs(sweep: Sweep) -> tuple[list[Cost], dict[str, int]]:
     costs = [
         Cost(study.dims_without(work.without), work.seconds, work.bytes) for work in study.work
     ]
-    for name in study.outputs:
+    for name in (*study.outputs, *(s.name for s in sweep.early if isinstance(s, Derived))):
         costs += [Cost(v.dims, _SECONDS_PER_VALUE, 8) for v in output_variables(sweep, name)]
+    costs += _late_costs(sweep)
     # An input is read, and copied to the device.
     costs += [Cost(given.dims, 0, 16) for given in study.inputs.values() if given.dims]
     pinned = {dim: min(size, study.sizes[dim]) for dim, size in sweep.chunks.items()}
     pinned |= dict.fromkeys(study.serial_dims, 1)
-    for reduction in sweep.reductions:
-        if reduction.kind == "crossing":
-            pinned |= {dim: study.sizes[dim] for dim in reduction.over}
+    for step in sweep.early:
+        if isinstance(step, Reduction) and step.kind == "crossing":
+            pinned |= {dim: study.sizes[dim] for dim in step.over}
     return costs, pinned
+
+
+def _late_costs(sweep: Sweep) -> list[Cost]:
+    """The late steps hold what they read and give along the whole of every reduced axis."""
+    whole = {dim: sweep.study.sizes[dim] for dim in sweep.reduced_dims}
+    given = (name for step in sweep.late for name in step.gives)
+    held = [*late_inputs(sweep), *(v for name in given for v in output_variables(sweep, name))]
+    return [
+        Cost([d for d in v.dims if d not in whole], 0, 16 * prod(whole.get(d, 1) for d in v.dims))
+        for v in held
+    ]
 
 
 def _tile(sweep: Sweep, block: Shape, costs: list[Cost], budget: Budget) -> Shape:
     """Whole along every reduced axis, and then large enough that its chunks are worth a file."""
     sizes = sweep.study.sizes
-    tile = dict(block) | {dim: sizes[dim] for r in sweep.reductions for dim in r.over}
-    if sweep.kept:
+    tile = dict(block) | {dim: sizes[dim] for dim in sweep.reduced_dims}
+    if sweep.keeps_fields or not sweep.reductions:
         return tile
+    late = _late_costs(sweep)
     for dim in reversed(list(sizes)):
         while tile[dim] < sizes[dim]:
             larger = tile | {dim: min(2 * tile[dim], sizes[dim])}
@@ -76,6 +96,7 @@ def _tile(sweep: Sweep, block: Shape, costs: list[Cost], budget: Budget) -> Shap
             if (
                 piece_count(larger, block) * seconds(costs, block) > budget.seconds
                 or stored > budget.values
+                or memory(late, larger) > budget.bytes
             ):
                 return tile
             tile = larger

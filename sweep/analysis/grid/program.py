@@ -1,6 +1,6 @@
 """The compiled program of a sweep: its block function, fed from the study and lent its memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from jax import Array
 from sweep.analysis.grid.feeding import Window, cut, received
 from sweep.core.block import Block, BlockFunction
 from sweep.core.compiling import Form, compiled, computing
+from sweep.core.late import LateFunction
 from sweep.core.model_function import ModelFunction
 from sweep.core.sweeps import Sweep
 from sweep.io.cube.plan import Origin, Plan
@@ -28,7 +29,9 @@ class Program:
         with computing(self.device, self.precision):
             self.function = BlockFunction(sweep, ModelFunction(sweep.study), plan.block)
             self._constants = self._placed(self.function.constants)
+        self.late = LateFunction(sweep, plan.tile)
         self._executable: Any = None
+        self._finish: Any = None
         self._spare: list[dict[str, Array]] = []
 
     def form(self) -> Form:
@@ -41,7 +44,22 @@ class Program:
             self._executable = compiled(
                 key, self.form, self.device, donate_argnums=0, keep_unused=self._keeps
             )
+            if self.late.variables:
+                key = key.adding(self.late.signature)
+                self._finish = compiled(key, self._late_form, self.device)
         return self
+
+    def finish(self, tile: Mapping[str, Any]) -> dict[str, Any]:
+        """The results of the late steps, from the chunks of a tile."""
+        given = {variable.name: tile[variable.name] for variable in self.late.inputs}
+        with computing(self.device, self.precision):
+            results = self._finish(given, self.late.constants)
+        return {name: np.asarray(values) for name, values in results.items()}
+
+    def _late_form(self) -> Form:
+        late, chunk = self.late, self.plan.chunk
+        given = {v.name: jax.ShapeDtypeStruct(chunk(v), v.dtype) for v in late.inputs}
+        return late, (given, late.constants)
 
     @contextmanager
     def compute(self, origin: Origin) -> Iterator[Block]:

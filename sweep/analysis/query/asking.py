@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.query.conditions import Condition, parse_condition
+from sweep.analysis.query.crossings import crossings
 from sweep.analysis.query.gaps import with_checks
 from sweep.analysis.query.selection import select
 from sweep.analysis.query.statistics import Statistics
@@ -46,6 +47,8 @@ def query(
     exceeds: float | str | None = None,
     below: float | str | None = None,
     over: Names = (),
+    crossing: float | str | None = None,
+    direction: str | None = None,
 ) -> xr.Dataset:
     """Select from a cube, given by its path or as a Dataset.
 
@@ -53,8 +56,10 @@ def query(
     names, with linear interpolation if `interp`. `where` blanks the points that fail a condition
     such as "sigma_z > 40". `max`, `min` and `mean` name axes to reduce. Last, `quantile` gives
     quantiles, and `exceeds` or `below` the probability of lying beyond a limit, over the samples
-    or the axes in `over`. Where missing values leave a result open, NAME_low and NAME_high bound
-    it. The result is in memory unless it is large, when it is backed by dask.
+    or the axes in `over`. Or `crossing` gives the first place along the one axis in `over` at which
+    a level is reached, in the `direction` "rising" or "falling" if that is given. Where missing
+    values leave a result open, NAME_low and NAME_high bound it. The result is in memory unless it
+    is large, when it is backed by dask.
     """
     source = open_quietly(cube)
     name = cube_name(source)
@@ -66,9 +71,15 @@ def query(
             raise InputError("ask for quantiles or for a probability, not both.")
         if limits[1:]:
             raise InputError("ask for --exceeds or for --below, not both.")
-        if over and not levels and not limits:
-            raise InputError("--over goes with --quantile, --exceeds or --below.")
+        if crossing is not None and (levels or limits):
+            raise InputError("ask for a crossing or for statistics of the samples, not both.")
+        if over and not levels and not limits and crossing is None:
+            raise InputError("--over goes with --quantile, --exceeds, --below or --crossing.")
+        if direction and crossing is None:
+            raise InputError("--direction goes with --crossing.")
         names = name_list(variables) or result_names(source)
+        if crossing is not None and len(names) > 1:
+            raise InputError(f"a crossing is of one variable. Name one of {listing(names)}.")
         for variable in names:
             require_variable(source, variable)
         with located("--where"):
@@ -90,6 +101,9 @@ def query(
         if where and condition:
             asked = _conditional(asked, part, condition, where)
         results = [asked.of(part, name, keep) for name in names]
+        if crossing is not None:
+            values = results[0][names[0]]
+            results = [crossings(values, _one_axis(values, name_list(over)), crossing, direction)]
         result = xr.merge(results, compat="override", join="exact", combine_attrs="override")
         answer: xr.Dataset = in_chunks(result)
     # These describe the whole cube, and would be wrong of a part.
@@ -102,6 +116,15 @@ def name_list(names: Names) -> list[str]:
     """Names given singly, in a list or separated by commas."""
     texts = [names] if isinstance(names, str) else names
     return list(dict.fromkeys(name.strip() for text in texts for name in text.split(",")))
+
+
+def _one_axis(values: xr.DataArray, over: Sequence[str]) -> str:
+    dims = over or [str(dim) for dim, size in values.sizes.items() if size > 1]
+    if len(dims) != 1:
+        raise InputError(
+            f"a crossing lies along one axis. Name one of {listing(dims)} with --over."
+        )
+    return dims[0]
 
 
 def _conditional(

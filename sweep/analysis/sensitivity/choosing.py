@@ -46,7 +46,19 @@ def choose(
     slopes = {output: stored_slopes(cube, output) for output in outputs}
     # Morris's four levels do not follow the distributions, so they give no bound.
     sampled = dims == [_SAMPLE] and _stated_design(cube) != "morris"
-    known = designs.distributions(cube) if sampled else {}
+    tied = designs.correlated(cube) if _SAMPLE in dims else []
+    if tied and method in (*_DESIGNS, "grid"):
+        raise InputError(
+            f'method "{method}" shares the effect among independent parameters, but '
+            f"{listing(tied)} are correlated. Use --method rank."
+        )
+    if tied and method != "derivatives":
+        message = (
+            f"{listing(tied)} are correlated, so the rank correlation of each includes what it "
+            "owes to the others. No share of the variance is given: that assumes independence."
+        )
+        warnings.warn(message, SweepWarning, stacklevel=4)
+    known = designs.distributions(cube) if sampled and not tied else {}
     derivatives = Derivatives(slopes, known)
     if method == "derivatives" or (not dims and not method and derivatives.parameters):
         if not derivatives.parameters:

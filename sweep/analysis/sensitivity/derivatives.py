@@ -1,14 +1,14 @@
 """Elasticities, and upper bounds on the total-order index, from a cube's derivatives."""
 
 from collections.abc import Mapping, Sequence
-from math import log, log1p, pi
 
 import numpy as np
 import xarray as xr
 
 from sweep.analysis.sensitivity.estimator import Estimator, Measure, Outcome
 from sweep.analysis.sensitivity.tiles import Tile
-from sweep.core.sampling import Distribution, Floats
+from sweep.core.distributions import Distribution
+from sweep.core.sampling import Floats
 from sweep.core.variables import derivative_name
 
 ELASTICITY = Measure("elasticity", "elasticity", local=True)
@@ -64,17 +64,9 @@ class Derivatives(Estimator):
                     squares[index] += (along**2).sum(0, where=known)
         spread = tile.spread
         size[size <= tile.round_off * spread.count] = np.nan
-        constants = np.array([[_poincare(self._distributions.get(name))] for name in names])
+        given = self._distributions
+        constants = np.array(
+            [[given[name].poincare if name in given else np.nan] for name in names]
+        )
         bound = constants * squares / (spread.count * spread.variance)
         return {ELASTICITY.name: growth / size, BOUND.name: bound}
-
-
-def _poincare(distribution: Distribution | None) -> float:
-    if distribution is None:
-        return np.nan
-    kind, first, second = distribution
-    if kind == "uniform":
-        return ((second - first) / pi) ** 2
-    if kind == "log_uniform":
-        return (log(second / first) / pi) ** 2
-    return second**2 if kind == "normal" else log1p((second / first) ** 2)

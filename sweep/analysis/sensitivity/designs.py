@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.core.sampling import DISTRIBUTIONS, MORRIS_LEVELS, Distribution, Floats, rows_per_draw
+from sweep.core.distributions import Distribution
+from sweep.core.sampling import MORRIS_LEVELS, Floats, rows_per_draw
 from sweep.io.cube.reading import cube_config, is_numeric
 
 
@@ -25,12 +26,17 @@ def distributions(cube: xr.Dataset) -> dict[str, Distribution]:
     """The distribution of each parameter that the cube's config samples."""
     config = cube_config(cube)
     specs = {**config.get("variables", {}), **config.get("parameters", {})}
-    return {
-        name: Distribution(kind, *spec[kind])
-        for name, spec in specs.items()
-        for kind in DISTRIBUTIONS
-        if isinstance(spec, dict) and kind in spec
-    }
+    return {name: found for name, spec in specs.items() if (found := Distribution.stored(spec))}
+
+
+def correlated(cube: xr.Dataset) -> list[str]:
+    """The sampled parameters that are not independent: by the config, or as a fit's draws."""
+    config = cube_config(cube)
+    pairs = config.get("samples", {}).get("correlation", ())
+    drawn = config.get("draws", {}).get("parameters", ())
+    return [
+        *dict.fromkeys([*(n for pair in pairs for n in pair[:2]), *(drawn if drawn[1:] else ())])
+    ]
 
 
 def carried(cube: xr.Dataset, dim: str) -> list[str]:

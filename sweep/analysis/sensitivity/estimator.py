@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 from sweep.analysis.sensitivity.tiles import Tile
 from sweep.core.sampling import Floats
 
-PARAMETER = "parameter"
-
 
 class Outcome(IntEnum):
     """The values of the result's `status`."""

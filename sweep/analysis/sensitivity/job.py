@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from sweep.analysis.sensitivity import tiles
 from sweep.analysis.sensitivity.choosing import Choice
-from sweep.analysis.sensitivity.estimator import PARAMETER, Outcome
+from sweep.analysis.sensitivity.estimator import Outcome
 from sweep.analysis.sensitivity.tiles import Tile
 from sweep.core.errors import InputError
-from sweep.core.variables import STATUS, Coordinate, Variable
+from sweep.core.variables import PARAMETER, STATUS, Coordinate, Variable
 from sweep.engine.job import Emit, Job
 from sweep.io.cube.plan import Plan
 from sweep.io.cube.reading import cube_config, cube_dims, cube_geometry, cube_name, reading

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.sensitivity.derivatives import BOUND
-from sweep.analysis.sensitivity.estimator import FIRST_ORDER, PARAMETER, TOTAL_ORDER
+from sweep.analysis.sensitivity.estimator import FIRST_ORDER, TOTAL_ORDER
+from sweep.core.variables import PARAMETER
 from sweep.io.cube.reading import in_chunks, result_names
 
 _SHARES = (FIRST_ORDER.name, TOTAL_ORDER.name, BOUND.name)

@@ -13,7 +13,7 @@ def check_letter_case(
     files: Files, names: Iterable[str], config: Mapping[str, Any], present: str
 ) -> None:
     """Refuse such names where they would merge. `present` is a file's key, in lower case."""
-    chosen = {*config.get("variables", ()), *config.get("reduce", ())}
+    chosen = {name for key in ("variables", "reduce", "derived") for name in config.get(key, ())}
     for first, second in _twins(names):
         twins = f'"{first}" and "{second}" differ only by letter case'
         own = next((f'"{name}" in the config' for name in (first, second) if name in chosen), "one")

@@ -46,7 +46,9 @@ class Cells:
     def texts(self) -> list[str]:
         if self._pool.stored is None:
             return [*map(bytes.decode, self._pool.pick(self._at))]
-        return [*map(cell_text, self.tolist())]
+        codes, distinct = factorised(self.tolist())
+        texts = [*map(cell_text, distinct)]
+        return [texts[code] for code in codes.tolist()]
 
     def codes(self) -> Indices:
         """A number for each cell, the same for cells that are the same."""

@@ -61,6 +61,15 @@ TIME = "(elapsed)?time(elapsed)?|elapsed|days?|t|zeit|tage?|(경과)?(시간|일
 DATE = "(reading|survey|measurement)?date(time)?|timestamp|(mess)?datum|날짜|(측정|계측)?일[자시]?"
 STATION = "station(ing|ierung)?|sta|chainage|ch|km|pointloc|측점"
 
+LAYER_TOP = "(depth|layer)?(top|from)(depth|oflayer)?|depthtotop|oberkante|von|상단"
+LAYER_BASE = (
+    "(depth|layer)?(base|bottom|to)(depth|oflayer)?|depth(tobase|tobottom)?"
+    "|unterkante|bis|tiefe|하단|심도"
+)
+STAGE_START = f"(start|begin|from)(date|day|time)?|beginn|von|시작일?|{DATE}|{TIME}"
+STAGE_END = "(end|finish|to|until)(date|day|time)?|ende|bis|종료일?"
+TOTAL_HEIGHT = f"{_RUNNING}(fill)?(height|höhe|성토고)|(fill)?(height|höhe|성토고){_RUNNING}"
+
 # What a model's parameter or output may be called, besides its own name.
 SYNONYMS = {
     "settlement": f"{SETTLEMENT}|{MEAN_SETTLEMENT}|{OTHER_SETTLEMENT}|{TOTAL_SETTLEMENT}|s|w",
@@ -70,7 +79,7 @@ SYNONYMS = {
     "x": "offset|distance|abstand|거리",
     "time": TIME,
     "height": "(fill|embankment)height|(damm)?höhe|(성토)?높이|성토고",
-    "unit_weight": "gamma|wichte|단위중량",
+    "unit_weight": "(bulk|total)unitweight|gamma|wichte|단위중량",
     "pore_pressure": "(excess)?pore(water)?pressure|pwp|porenwasser(über)?druck|(과잉)?간극수압",
     "E_#": "(layer)?(youngs|young's|elastic)?(modulus|e?modul|탄성계수)e?",
     "h_#": "(layer|schicht)?(thickness|dicke|두께|층두께)h?",

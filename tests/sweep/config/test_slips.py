@@ -16,6 +16,7 @@ from sweep.core.describing import example_config
 from sweep.core.registry import get_model
 from sweep.core.units import parse_quantity
 from sweep.models import MODULES
+from tests.internals import analysis_of
 from tests.one_of_each import CASES
 
 ROOT = Path(__file__).parents[3]
@@ -262,9 +263,8 @@ def test_an_axis_may_join_ranges_and_values():
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.toml")), ids=lambda p: p.stem)
 def test_no_shipped_config_is_doubted(path):
-    kind = FIT if "data" in tomllib.loads(path.read_text(encoding="utf-8")) else SWEEP
     with warnings.catch_warnings(action="ignore"):
-        assert kind.load(path).doubts == ()
+        assert analysis_of(path).load(path).doubts == ()
 
 
 def test_a_missing_output_names_the_model_that_has_it():

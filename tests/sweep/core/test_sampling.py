@@ -5,17 +5,18 @@ from scipy import stats
 
 import sweep
 from sweep import InputError, SweepWarning
-from sweep.core.sampling import Distribution, rows_per_draw, unit_design
+from sweep.core.distributions import Distribution
+from sweep.core.sampling import rows_per_draw, unit_design
 from tests.internals import load_sweep
 from tests.toy_models import expected_wave, wave_config
 
 METHODS = ["random", "sobol", "latin_hypercube", "saltelli", "morris"]
 # A lognormal variable of mean 20 and deviation 10 has a log-variance of ln 1.25.
 PEERS = {
-    Distribution("uniform", 2, 5): stats.uniform(2, 3),
-    Distribution("log_uniform", 2, 500): stats.loguniform(2, 500),
-    Distribution("normal", 20, 3): stats.norm(20, 3),
-    Distribution("lognormal", 20, 10): stats.lognorm(np.log(1.25) ** 0.5, scale=20 / 1.25**0.5),
+    Distribution("uniform", (2, 5)): stats.uniform(2, 3),
+    Distribution("log_uniform", (2, 500)): stats.loguniform(2, 500),
+    Distribution("normal", (20, 3)): stats.norm(20, 3),
+    Distribution("lognormal", (20, 10)): stats.lognorm(np.log(1.25) ** 0.5, scale=20 / 1.25**0.5),
 }
 
 
@@ -75,13 +76,13 @@ def test_distributions_have_the_right_quantiles_and_moments(distribution):
     peer, unit = PEERS[distribution], unit_design("sobol", 2**14, 1, seed=0)[:, 0]
     values = distribution.quantile(unit)
     np.testing.assert_allclose(values, peer.ppf(unit), rtol=1e-10)
-    moments = distribution[1:] if "normal" in distribution.kind else (peer.mean(), peer.std())
+    moments = distribution.numbers if "normal" in distribution.kind else (peer.mean(), peer.std())
     assert (values.mean(), values.std()) == pytest.approx(moments, rel=0.005)
     assert np.isfinite(distribution.quantile(np.array([0.0, 1.0]))).all()
 
 
 def test_morris_levels_of_a_normal_are_the_middles_of_its_quarters():
-    levels = Distribution("normal", 0, 1).quantile(np.linspace(0, 1, 4), on_levels=True)
+    levels = Distribution("normal", (0, 1)).quantile(np.linspace(0, 1, 4), on_levels=True)
     np.testing.assert_allclose(stats.norm.cdf(levels), [1 / 8, 3 / 8, 5 / 8, 7 / 8])
 
 

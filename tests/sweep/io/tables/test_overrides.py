@@ -256,7 +256,7 @@ def test_cases_called_min_mean_and_max_are_cases(tmp_path):
 def read(tmp_path, text, model, stated=None):
     (tmp_path / "t.csv").write_text(text, encoding="utf-8")
     with said():
-        values, _ = read_cases(Draft(get_model(model)), {"file": "t.csv"}, tmp_path, stated)
+        values, *_ = read_cases(Draft(get_model(model)), {"file": "t.csv"}, tmp_path, stated)
     return {name: column.tolist() for name, column in values.items()}
 
 

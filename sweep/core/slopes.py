@@ -15,20 +15,21 @@ from jax import Array
 from sweep.core.errors import InputError
 from sweep.core.variables import derivative_name
 
-Results = Callable[[Array], Mapping[str, Array]]
+# Its first argument is the vector of free parameters. No derivative is taken by any other.
+Results = Callable[..., Mapping[str, Array]]
 
 
 def differentiable(values: Results, sloped: Results, free: Sequence[str]) -> Results:
     """`values`, whose derivatives by the `free` parameters are among the results of `sloped`."""
-    function = jax.custom_jvp(lambda vector: values(vector))
+    function = jax.custom_jvp(lambda *given: values(*given))
 
     @function.defjvp
-    def _(primals: tuple[Array], tangents: tuple[Array]) -> Any:
+    def _(primals: Sequence[Any], tangents: Sequence[Any]) -> Any:
         found = sloped(*primals)
         slopes = {name: [derivative_name(name, by) for by in free] for name in found}
         own = {*found}.difference(*slopes.values())
         changes = {
-            name: _change(found[name], [found.get(slope) for slope in slopes[name]], *tangents)
+            name: _change(found[name], [found.get(slope) for slope in slopes[name]], tangents[0])
             if jnp.issubdtype(found[name].dtype, jnp.floating)
             else np.zeros(found[name].shape, jax.dtypes.float0)
             for name in own
@@ -39,7 +40,7 @@ def differentiable(values: Results, sloped: Results, free: Sequence[str]) -> Res
 
 
 def without_second_derivatives(sloped: Results, model: str) -> Results:
-    function = jax.custom_jvp(lambda vector: sloped(vector))
+    function = jax.custom_jvp(lambda *given: sloped(*given))
 
     @function.defjvp
     def _(*_: Any) -> Any:
