@@ -50,7 +50,7 @@ def _write(folder: Path, basins: int) -> tuple[Path, Path]:
     lines = ['model = "layered_circle"', "[parameters]"]
     lines += [f"{name} = {value}" for name, value in FIXED.items()]
     lines += [f"{name} = {{ fit = {list(ends)} }}" for name, ends in BOUNDS.items()]
-    lines += ["[data]", 'observed = "u_z"', 'residuals = "relative"']
+    lines += ["[fit]", "starts = 6", "[data]", 'observed = "u_z"', 'residuals = "relative"']
     for name, rows in (("survey", table), ("single", table[:1])):
         np.savetxt(folder / f"{name}.csv", rows, "%.5g", ",", header=header, comments="")
         (folder / f"{name}.toml").write_text("\n".join([*lines, f'file = "{name}.csv"']))

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.analysis.fit.problem import MAX_UNKNOWNS, Problem
+from sweep.analysis.fit.results import BASE_THICKNESSES
 from sweep.analysis.fit.slots import READING
 from sweep.core.bounds import Unknown
 from sweep.core.study import Input
 
-# In m. A base that is deeper than this hardly changes the shape of a basin.
-_THICKNESSES = (0.2, 50.0)
 _STARTS = 4
+# Where a base explains the residuals, most of them have gone well before this.
+_ITERATIONS = {"lm": 48, "adam": 5000}
 
 
 def base_thickness(problem: Problem) -> str | None:
@@ -21,6 +22,8 @@ def base_thickness(problem: Problem) -> str | None:
     moved = (name for name, (dims, _) in problem.known.items() if READING in dims)
     is_basin = any(study.model.full_geometry.position(name) in ("x", "y", "r") for name in moved)
     if not (is_basin and families.keys() >= {"in", "under"}) or len(study.free) >= MAX_UNKNOWNS:
+        return None
+    if problem.shared.any():
         return None
     layers = study.count(families["in"].name)
     name = families["under"].member(layers)
@@ -32,9 +35,10 @@ def with_base(problem: Problem, name: str) -> Problem:
     study = replace(
         study,
         sizes={**study.sizes, name: 2},
-        inputs={**study.inputs, name: Input((name,), np.array(_THICKNESSES))},
+        inputs={**study.inputs, name: Input((name,), np.array(BASE_THICKNESSES))},
         free=(*study.free, name),
         derivatives=(*study.free, name),
     )
-    unknowns = (*problem.unknowns, Unknown(name, *_THICKNESSES, log=True))
-    return replace(problem, study=study, unknowns=unknowns, starts=_STARTS)
+    unknowns = (*problem.unknowns, Unknown(name, *BASE_THICKNESSES, log=True))
+    limit = min(problem.max_iterations, _ITERATIONS[problem.method])
+    return replace(problem, study=study, unknowns=unknowns, starts=_STARTS, max_iterations=limit)

@@ -1,17 +1,17 @@
 """A batch of fits as a job of the engine: each task fits one chunk of the groups."""
 
 from collections.abc import Mapping
+from itertools import compress
 from math import ceil
-from typing import Any, Self
+from typing import Any
 
-from sweep.analysis.fit.bedrock import base_thickness, with_base
+from sweep.analysis.fit.fitter import Fitter
 from sweep.analysis.fit.placing import unstated_positions
-from sweep.analysis.fit.problem import Problem, read_problem
-from sweep.analysis.fit.program import Batch, Program
+from sweep.analysis.fit.problem import Problem
+from sweep.analysis.fit.program import Batch
 from sweep.analysis.fit.slots import GROUP, READING
-from sweep.analysis.fit.solving import solve
+from sweep.analysis.fit.solving import Fields, solve
 from sweep.analysis.fit.variables import fit_coordinates, fit_sizes, fit_variables
-from sweep.config.document import Document
 from sweep.core.declaration import Work
 from sweep.core.model_function import VARIANT
 from sweep.core.variables import Coordinate
@@ -19,9 +19,12 @@ from sweep.engine.budget import Budget
 from sweep.engine.job import Emit, Job
 from sweep.io.cube.plan import Plan, ceil_div
 
-# What one call of the model may take, and one task. Their values are attempts.
-_CALL, _TASK = Budget(256, 24 * 2**20, 0.05), Budget(8192, 48 * 2**20, 5.0)
-_FEW_ATTEMPTS = 32
+# What one step of the search may take, one call of it, and one task. Their values are attempts.
+_STEP, _CALL = Budget(256, 24 * 2**20, 0.05), Budget(1024, 8 * 2**20, 0.5)
+_TASK = Budget(8192, 48 * 2**20, 5.0)
+_ITERATIONS = 24
+# With more, XLA shares each small step among threads, and the arrays outgrow the cache.
+_CPU_LANES = 8
 _USUAL_ITERATIONS = {"lm": 20, "adam": 2000}
 
 
@@ -38,10 +41,6 @@ class FitJob(Job):
         chunk = sizes | ({GROUP: groups} if GROUP in sizes else {})
         self.plan = Plan(sizes, chunk, chunk)
 
-    @classmethod
-    def read(cls, document: Document) -> Self:
-        return cls(read_problem(document))
-
     def coordinates(self) -> Mapping[str, Coordinate]:
         return fit_coordinates(self.problem, self.variables)
 
@@ -50,7 +49,9 @@ class FitJob(Job):
 
     def attributes(self) -> dict[str, Any]:
         problem = self.problem
+        shared = " ".join(compress(problem.study.free, problem.shared))
         return super().attributes() | {
+            **({"shared": shared} if shared else {}),
             "fitted": " ".join(problem.study.free),
             "observed": " ".join(problem.study.outputs),
             "unstated": " ".join(unstated_positions(problem)),
@@ -58,12 +59,17 @@ class FitJob(Job):
             "residuals": problem.readings.kind,
         }
 
-    def build(self, device: Any) -> Program:
-        return Program(self.problem, self.batch, device).compile()
+    def build(self, device: Any) -> Fitter:
+        batch = self.batch
+        if (device is None or device.platform == "cpu") and batch.attempts > self.problem.starts:
+            batch = batch._replace(lanes=min(batch.lanes, _CPU_LANES))
+        return Fitter(self.problem, batch, device)
+
+    def fields(self, task: int) -> Fields:
+        return solve(self.program, self.groups(task))
 
     def compute(self, task: int, emit: Emit) -> set[str]:
-        based = self._with_base if base_thickness(self.problem) else None
-        fields = solve(self.program, self._groups(task), based)
+        fields = self.fields(task)
         for variable in self.variables:
             self.emit_padded(emit, task, variable, fields[variable.name])
         return set()
@@ -72,16 +78,10 @@ class FitJob(Job):
         labels = self.problem.readings.groups.labels
         if labels is None:
             return "the only fit"
-        own = labels[self._groups(task)]
+        own = labels[self.groups(task)]
         return f"the groups {own[0]} to {own[-1]}"
 
-    def _with_base(self) -> Program:
-        problem = with_base(self.problem, str(base_thickness(self.problem)))
-        # Few groups are tried again, as a rule.
-        batch = self.batch._replace(attempts=min(self.batch.attempts, _FEW_ATTEMPTS))
-        return Program(problem, batch, self.program.device).compile()
-
-    def _groups(self, task: int) -> slice:
+    def groups(self, task: int) -> slice:
         first = self.plan.origin(task).get(GROUP, 0)
         return slice(first, first + self.plan.tile.get(GROUP, 1))
 
@@ -103,20 +103,18 @@ def _sized(problem: Problem) -> tuple[Batch, int]:
             unbatched |= per_attempt
             serial |= {VARIANT if name in study.static_names else name for name in moving}
 
-    attempts = _TASK.room(seconds * _USUAL_ITERATIONS[problem.method], 24 * values)
+    usual = _USUAL_ITERATIONS[problem.method]
+    attempts = _TASK.room(seconds * usual, 24 * values)
     even = ceil_div(groups, ceil_div(groups, max(attempts // problem.starts, 1)))
     chunk = min(problem.chunk or even, groups)
-    # A power of two, so that files of nearly the same size share their compiled code.
-    size = 1 << min(
-        _CALL.room(seconds, memory).bit_length() - 1, (chunk * problem.starts - 1).bit_length()
-    )
-    size = 1 if unbatched else min(size, problem.starts) if groups == 1 else size
-    # Between calls, attempts that have ended make room for others. That is of no use in one batch.
-    usual = _USUAL_ITERATIONS[problem.method]
-    iterations = usual // 20 if 1 < size < chunk * problem.starts else max(usual // 20, 64)
-    return Batch(
-        size, min(iterations, ceil(_CALL.seconds / (size * seconds))), (*sorted(serial),)
-    ), chunk
+    # Powers of two, so that files of nearly the same size share their compiled code.
+    wanted = 1 << (chunk * problem.starts - 1).bit_length()
+    lanes = min(1 << _STEP.room(seconds, memory).bit_length() - 1, wanted)
+    lanes = 1 if unbatched else min(lanes, problem.starts) if groups == 1 else lanes
+    iterations = min(max(usual, _ITERATIONS), ceil(_CALL.seconds / (lanes * seconds)))
+    room = 1 << _CALL.room(seconds * iterations, 64.0 * iterations + 8 * values).bit_length() - 1
+    queue = lanes if unbatched or groups == 1 else max(min(room, wanted), lanes)
+    return Batch(queue, lanes, iterations, (*sorted(serial),)), chunk
 
 
 def _read_by(problem: Problem, work: Work) -> set[str]:

@@ -100,9 +100,10 @@ class Misfit:
         flags = xp.where((weight > 0).any(-1), flags, 0)
         return Residuals(predicted, misfit.reshape(len(place), -1), jacobian, flags)
 
-    def trial(self, place: Array, prediction: Prediction, noise: Array) -> Trial:
-        """The objective for residuals of standard deviation `noise`."""
-        _, misfit, jacobian, _ = stage(self.residuals(place, prediction))
+    def trial(self, place: Array, prediction: Prediction, noise: Array, moving: Array) -> Trial:
+        """For residuals of standard deviation `noise`, with slopes by the `moving` unknowns."""
+        found = self.residuals(place, prediction)
+        misfit, jacobian = stage((found.misfit, found.jacobian * moving[:, None]))
         losses, weight, curvature = robust(self.loss, misfit / noise[:, None])
         bent = jacobian * jnp.maximum(curvature, _LEAST_CURVATURE * weight)[:, None]
         off, slope = (part * noise[:, None] for part in self.bounds.priors(place))

@@ -5,7 +5,7 @@ that it varies along, so layered ground is solved once for a whole basin, and a 
 weights once for all the basins.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import jax.numpy as jnp
@@ -48,29 +48,45 @@ class Predictor:
 
     def __call__(self, trials: Array, fixed: Any) -> Prediction:
         """The model at `trials[attempt, unknown]`. `fixed` is the pair of `own` and `shared`."""
+        study = self.study
+        by_reading, flags = self._at(self.model, trials, fixed, [*fixed[0]])
+        values, *slopes = (
+            jnp.stack([by_reading(derivative_name(o, by) if by else o) for o in study.outputs], -1)
+            for by in ("", *study.free)
+        )
+        return Prediction(values, jnp.stack(slopes, 1), flags)
+
+    def of_one_group(self, trials: Array, fixed: Any, in_turn: bool) -> tuple[Array, Array]:
+        """The values and flags alone, where `own` holds one group's inputs without their axis."""
+        by_reading, flags = self._at(self.model.without_derivatives(), trials, fixed, [], in_turn)
+        return jnp.stack([*map(by_reading, self.study.outputs)], -1), flags
+
+    def _at(
+        self,
+        model: ModelFunction,
+        trials: Array,
+        fixed: Any,
+        varying: Collection[str],
+        in_turn: bool = False,
+    ) -> tuple[Callable[[str], Array], Array]:
+        """Each result by its name, and the flags. `varying` inputs differ among the attempts."""
         own, (common, constants, order) = fixed
         study, shape = self.study, (len(trials), *self._shape)
-        dims = {name: given.dims for name, given in self.inputs.items()}
-        dims |= dict.fromkeys(study.free, (GROUP,))
-        axes = [
-            Axis(size, [name for name in dims if dim in dims[name]], serial=dim == _CASE)
-            for dim, size in zip((GROUP, _CASE, READING), shape, strict=True)
-        ]
+        axes = [Axis(len(trials), [*varying, *study.free], in_turn)]
+        for dim, size in zip((_CASE, READING), self._shape, strict=True):
+            along = [name for name, given in self.inputs.items() if dim in given.dims]
+            axes.append(Axis(size, along, serial=dim == _CASE))
         unknowns = dict(zip(study.free, stage([*trials.T]), strict=True))
-        results = self.model.over(axes, {**common, **own, **unknowns}, constants)
+        results = model.over(axes, {**common, **own, **unknowns}, constants)
 
         def by_reading(name: str) -> Array:
             flat = jnp.broadcast_to(results[name], shape).reshape(len(trials), -1)
             return flat if order is None else flat[:, order]
 
-        values, *slopes = (
-            jnp.stack([by_reading(derivative_name(o, by) if by else o) for o in study.outputs], -1)
-            for by in ("", *study.free)
-        )
-        flags = jnp.zeros(values.shape[:2], jnp.int64)
+        flags = jnp.zeros(by_reading(study.outputs[0]).shape, jnp.int64)
         for bit, flag in enumerate(study.model.flags):
             flags |= by_reading(flag.name) * jnp.int64(1 << bit)
-        return Prediction(values, jnp.stack(slopes, 1), flags)
+        return by_reading, flags
 
 
 def _by_case(given: Input, cases: Indices, serial: bool) -> Input:

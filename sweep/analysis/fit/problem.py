@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.analysis.fit.columns import observed_columns
 from sweep.analysis.fit.plates import (
@@ -16,8 +17,8 @@ from sweep.analysis.fit.plates import (
     zeroed,
 )
 from sweep.analysis.fit.readings import Readings, add_readings
-from sweep.analysis.fit.results import INADEQUACIES
-from sweep.analysis.fit.schema import Data, FitConfig, Loss, Method, Settings
+from sweep.analysis.fit.results import INADEQUACIES, OF_POSTERIORS, OF_SHARING
+from sweep.analysis.fit.schema import Data, FitConfig, Loss, Method, Sampling, Settings
 from sweep.analysis.fit.slots import GROUP, READING
 from sweep.analysis.fit.source import read_source
 from sweep.analysis.fit.unknowns import is_fitted, read_unknown
@@ -30,7 +31,7 @@ from sweep.config.values import is_list
 from sweep.core.bounds import Unknown
 from sweep.core.declaration import Parameter
 from sweep.core.digests import digest
-from sweep.core.errors import InputError, located
+from sweep.core.errors import InputError, listing, located
 from sweep.core.study import Input, Study
 from sweep.core.sweeps import Compression, Sweep
 from sweep.io.tables import Column
@@ -39,6 +40,9 @@ from sweep.io.tables.notices import notify
 MAX_UNKNOWNS = 20
 _ITERATIONS = {"lm": 200, "adam": 20_000}
 _SLOW_STARTS = 3
+_DRAWS = 2000
+# Evaluations of the model for each draw of a posterior, at most, and for an unbatched solver.
+_EVALUATIONS, _SLOW_EVALUATIONS = 1000, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +66,20 @@ class Problem:
     resolved: Mapping[str, Any]
     # What is unusual about the inputs.
     doubts: tuple[str, ...]
+    # Whether all the starts are run, even where they cannot matter.
+    every_start: bool = True
+    # For method "bayes". `method` is then that of the search that comes first.
+    sampling: Sampling | None = None
 
     @property
     def derived(self) -> list[str]:
         """The parameters that exprs derive from the unknowns."""
         return [name for name in self.study.expressions if self.study.is_free(name)]
+
+    @cached_property
+    def shared(self) -> NDArray[np.bool_]:
+        """Which unknowns have one value in all the groups. With a single group, none is special."""
+        return np.array([each.shared and len(self.readings.groups) > 1 for each in self.unknowns])
 
     @cached_property
     def known(self) -> dict[str, Input]:
@@ -130,7 +143,9 @@ class FitRules(Rules):
         return None
 
     def cautions(self, sweep: Sweep) -> list[str]:
-        return [*super().cautions(sweep), *INADEQUACIES]
+        own = OF_POSTERIORS if self.settings.method == "bayes" else ()
+        named = [*INADEQUACIES, *OF_SHARING, *(str(bit.name).lower() for bit in own)]
+        return super().cautions(sweep) + named
 
     def check_chunks(self, study: Study) -> None:
         if {*self.config.chunks} - {GROUP}:
@@ -160,7 +175,8 @@ def read_problem(document: Document) -> Problem:
     study, data, readings, settings = sweep.study, rules.data, rules.readings, rules.settings
     slow = not all(work.batch for work in study.work)
     starts = settings.starts or (_SLOW_STARTS if slow else max(4, 2 * len(study.free)))
-    limit = settings.max_iterations or _ITERATIONS[settings.method]
+    method: Method = "lm" if settings.method == "bayes" else settings.method
+    limit, sampling = settings.max_iterations or _ITERATIONS[method], _sampling(settings, slow)
     shared = ("model", "variables", "parameters", "acknowledge")
     resolved = {
         **{key: value for key, value in sweep.resolved.items() if key in shared},
@@ -173,15 +189,44 @@ def read_problem(document: Document) -> Problem:
             "residuals": data.residuals,
             "noise": data.noise if isinstance(data.noise, str | Mapping) else readings.noise,
         },
-        "fit": settings.model_dump() | {"starts": starts, "max_iterations": limit},
+        "fit": settings.model_dump(exclude={*Sampling._fields})
+        | {"starts": starts, "max_iterations": limit}
+        | (sampling._asdict() if sampling else {}),
     }
-    search = settings.method, settings.loss, starts, limit
-    storage = sweep.compression, sweep.chunks.get(GROUP)
-    return Problem(study, (*rules.unknowns,), readings, *search, *storage, resolved, sweep.doubts)
+    return Problem(
+        study,
+        (*rules.unknowns,),
+        readings,
+        method,
+        settings.loss,
+        starts,
+        limit,
+        sweep.compression,
+        sweep.chunks.get(GROUP),
+        resolved,
+        sweep.doubts,
+        bool(settings.starts or sampling),
+        sampling,
+    )
+
+
+def _sampling(settings: Settings, slow: bool) -> Sampling | None:
+    if settings.method != "bayes":
+        if unused := [key for key in Sampling._fields if getattr(settings, key) is not None]:
+            notify("fit", f'{listing(unused)}: not used, since the method is not "bayes".')
+        return None
+    if settings.loss != "squared":
+        raise InputError(
+            'fit.loss: method "bayes" takes the errors to be normal, so it has no robust loss. '
+            "Remove it, and leave any faulty readings out."
+        )
+    draws = settings.draws or _DRAWS
+    most = max(draws, _DRAWS) * (_SLOW_EVALUATIONS if slow else _EVALUATIONS)
+    return Sampling(draws, settings.seed or 0, settings.max_evaluations or most)
 
 
 def _check_keys(config: FitConfig) -> None:
-    for key in ("cases", "samples", "reduce", "derivatives"):
+    for key in ("cases", "samples", "reduce", "derived", "derivatives"):
         if getattr(config, key):
             raise InputError(f"{key}: belongs to a sweep, and a fit has no use for it. Remove it.")
     if config.precision != "float64":

@@ -1,6 +1,5 @@
-"""The compiled program of a fit: some iterations of the search, for a batch of attempts."""
+"""The compiled program of a fit: the search of a queue of attempts, a batch of them at a time."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -21,35 +20,42 @@ from sweep.core.splitting import split
 
 
 class Batch(NamedTuple):
-    """How many attempts one call takes, and through how many iterations at most.
+    """One call takes so many `attempts` through at most so many `iterations`.
 
-    `serial` is as for `Predictor`.
+    It computes on `lanes` of them at once, and one that ends gives its lane to the next. `serial`
+    is as for `Predictor`.
     """
 
     attempts: int
+    lanes: int
     iterations: int
     serial: tuple[str, ...]
 
 
 class Program:
-    """Computes on one device, from any number of threads. An attempt's state is a row."""
+    """Computes on one device, from any number of threads. An attempt's state is a row.
+
+    It leaves shared unknowns where they start.
+    """
 
     def __init__(self, problem: Problem, batch: Batch, device: Any = None) -> None:
         self.problem, self.batch, self.bounds = problem, batch, Bounds.of(problem.unknowns)
         self.device = device or jax.devices("cpu")[0]
+        # The prior of a shared unknown counts once, and not in each group.
+        own = self.bounds._replace(sd=np.where(problem.shared, np.inf, self.bounds.sd))
         with computing(self.device):
             self.predictor = Predictor(problem.study, problem.readings.slots, batch.serial)
             self._blank = blank_state(problem.method, len(problem.unknowns))
-            self._shared = tuple(self.bounds), self.predictor.shared
+            self._shared = tuple(own), ~problem.shared, self.predictor.shared
             if batch.attempts < len(problem.readings.groups) * problem.starts:
                 self._shared = jax.device_put(self._shared)
         self._width = sum(leaf.size for leaf in jax.tree.leaves(self._blank))
         self._executable: Any = None
 
     def form(self) -> Form:
-        groups = np.zeros(self.batch.attempts, np.intp)
-        states = np.zeros((len(groups), self._width))
-        return self._iterate, self._arguments(states, groups, np.ones(len(groups)), 1)
+        return self._iterate, self._arguments(
+            np.zeros((1, self._width)), np.zeros(1, np.intp), np.ones(1), 1
+        )
 
     def compile(self) -> "Program":
         key = self.predictor.signature.adding(self.batch, self.problem.method, self.problem.loss)
@@ -76,50 +82,74 @@ class Program:
         self, states: Values, groups: Indices, noise: Values, most: int, wanted: slice
     ) -> list[Any]:
         count, size = len(states), self.batch.attempts
-        batches = np.minimum(np.arange(count + -count % size), count - 1).reshape(-1, size)
         with computing(self.device):
             results = [
                 self._executable(*self._arguments(states[at], groups[at], noise[at], most))[wanted]
-                for at in batches
+                for at in (slice(first, first + size) for first in range(0, count, size))
             ]
         return [np.concatenate([*map(np.asarray, r)])[:count] for r in zip(*results, strict=True)]
 
     def _arguments(self, states: Values, groups: Indices, noise: Values, most: int) -> Any:
-        readings = self.problem.readings
-        data = readings.observed[groups], readings.weight[groups], noise
-        count = np.int64(min(most, self.batch.iterations))
-        return states, count, data, self.predictor.own(groups), self._shared
+        readings, limits = self.problem.readings, [len(groups), min(most, self.batch.iterations)]
+        padded = np.minimum(np.arange(self.batch.attempts), len(groups) - 1)
+        groups = groups[padded]
+        data = readings.observed[groups], readings.weight[groups], noise[padded]
+        return states[padded], np.array(limits), (data, self.predictor.own(groups)), self._shared
 
-    def _iterate(self, states: Array, most: Array, data: Any, own: Any, shared: Any) -> Any:
-        (observed, weight, noise), bounds = data, Bounds(*shared[0])
-        misfit, method = Misfit(bounds, observed, weight, self.problem.loss), self.problem.method
-        first = jax.vmap(ravel_pytree(self._blank)[1])(states)
-        before, predict = split(self.predictor, first.place, (own, shared[1]))
-        held = before(*jax.tree.leaves((own, shared[1])))
+    def _iterate(self, states: Array, limits: Array, queued: Any, shared: Any) -> Any:
+        (count, most), (ends, moving, common) = limits, shared
+        batch, bounds, method = self.batch, Bounds(*ends), self.problem.method
+        lanes, unpack = jnp.arange(batch.lanes), jax.vmap(ravel_pytree(self._blank)[1])
+        # If each attempt keeps its lane, what its group alone decides is computed only once.
+        settled = batch.lanes == batch.attempts
 
-        def unfinished(carried: Any) -> Array:
-            return jnp.logical_and(
-                carried[0] < most, (carried[1].outcome == Outcome.PENDING.value).any()
-            )
+        def taken(arrays: Any, at: Array) -> Any:
+            return arrays if settled else jax.tree.map(lambda array: array[at], arrays)
+
+        def model(free: Any, fixed: Any) -> Prediction:
+            return self.predictor(free[0], (fixed[0] if settled else free[1], fixed[1]))
+
+        free = unpack(taken(states, lanes)).place, taken(queued[1], lanes)
+        fixed = queued[1] if settled else {}, common
+        before, predict = split(model, free, fixed)
+        held = before(*jax.tree.leaves(fixed))
 
         def once(carried: Any) -> Any:
-            count, state, log, _ = carried
-            prediction = predict(bounds.values(state.place), *held)
-            trial = misfit.trial(state.place, prediction, noise)
+            at, made, waiting, states, log, predictions = carried
+            read, live = jnp.minimum(at, count - 1), at < count
+            (observed, weight, noise), own = taken(queued, read)
+            state = unpack(taken(states, read))
+            prediction = predict((bounds.values(state.place), own), *held)
+            misfit = Misfit(bounds, observed, weight, self.problem.loss)
+            trial = misfit.trial(state.place, prediction, noise, moving)
             after = jax.vmap(lambda *given: advance(method, *given))(state, trial)
-            entry = jnp.column_stack(
-                [after.best.place, after.best.rms, after.best.cost, after.outcome]
+            best, write = after.best, jnp.where(live, at, batch.attempts)
+            entry = jnp.column_stack([best.place, best.rms, best.cost, after.outcome])
+            states, predictions = jax.tree.map(
+                lambda whole, part: whole.at[write].set(part, mode="drop"),
+                (states, predictions),
+                (jax.vmap(lambda state: ravel_pytree(state)[0])(after), prediction),
             )
-            entry = jnp.where(state.outcome[:, None] == Outcome.PENDING.value, entry, jnp.nan)
+            log = log.at[write, made].set(entry, mode="drop")
+            ended = live & ((after.outcome != Outcome.PENDING.value) | (made + 1 >= most))
+            at = jnp.where(ended, waiting + ended.cumsum() - 1, at)
             return (
-                count + 1,
-                after,
-                jax.lax.dynamic_update_index_in_dim(log, entry, count, 1),
-                prediction,
+                at,
+                jnp.where(ended, 0, made + 1),
+                waiting + ended.sum(),
+                states,
+                log,
+                predictions,
             )
 
-        log = jnp.full((len(states), self.batch.iterations, len(bounds.low) + 3), jnp.nan)
-        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(predict, first.place, *held))
-        loop = partial(jax.lax.while_loop, unfinished, once) if self.batch.iterations > 1 else once
-        _, last, log, prediction = loop((0, first, log, nothing))
-        return jax.vmap(lambda state: ravel_pytree(state)[0])(last), log, *prediction
+        log = jnp.full((batch.attempts, batch.iterations, len(bounds.low) + 3), jnp.nan)
+        nothing = jax.tree.map(
+            lambda part: jnp.zeros((batch.attempts, *part.shape[1:]), part.dtype),
+            jax.eval_shape(predict, free, *held),
+        )
+        first = lanes, 0 * lanes, jnp.asarray(batch.lanes, int), states, log, nothing
+        if settled and batch.iterations == 1:
+            last = once(first)
+        else:
+            last = jax.lax.while_loop(lambda carried: (carried[0] < count).any(), once, first)
+        return *last[3:5], *last[5]

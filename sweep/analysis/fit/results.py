@@ -4,18 +4,22 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator
 from enum import IntEnum, IntFlag
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep.core.errors import listing
 from sweep.core.variables import CAUTION, STATUS, caution_messages
+from sweep.io.tables.fits import derived_names, fit_column
 from sweep.io.tables.notices import printable
 
 if TYPE_CHECKING:
     import xarray as xr
 
 RIGID_BASE = "rigid_base"
+# In m, of the layer over such a base. One that is deeper hardly changes the shape of a basin.
+BASE_THICKNESSES = (0.2, 50.0)
 # The share of sound fits that the test for a pattern doubts.
 CHANCE = 0.01
 # The fewest fits that show what is ordinary, and the most times their median rms that is.
@@ -33,6 +37,8 @@ class Outcome(IntEnum):
     STALLED = 4
     NO_READINGS = 5
     LACKS_POSITION = 6
+    NOT_MIXED = 7
+    NEEDS_NOISE = 8
 
 
 class Reason(IntEnum):
@@ -69,6 +75,22 @@ CAUTIONS = {
     Caution.POOR_FIT: "the residuals are too large for the stated noise, so the intervals are too "
     "narrow. Check the model and the noise",
 }
+# What some of them mean of a posterior, whose draws are sound all the same.
+OF_POSTERIORS = {
+    Caution.NOT_IDENTIFIABLE: "the readings hardly narrow {} within the bounds, so the bounds set "
+    "the interval",
+    Caution.AT_BOUND: "the draws of {} reach a bound, so the interval rests on that bound as well "
+    "as on the readings",
+    Caution.SEVERAL_SOLUTIONS: "the posterior has separate modes, so a median may lie between them "
+    "and explain nothing. Use the draws, or narrow the bounds to one mode",
+}
+# Of a posterior, with their meanings.
+DIAGNOSTICS = {
+    "effective_draws": "independent draws that would be as good, for the worst parameter",
+    "log_evidence": "natural logarithm of the readings' density under the model and its priors",
+    "log_evidence_std_error": "standard error of log_evidence",
+}
+EVALUATIONS = "evaluations"
 # The bits after the model's flags.
 INADEQUACIES = {
     "patterned_residuals": "the residuals follow a pattern, so the model does not explain the "
@@ -77,6 +99,12 @@ INADEQUACIES = {
     "large_residuals": "the residuals are far larger than instruments err by, so a reading is "
     "faulty or the model does not explain them. Check the data and the model, or state data.noise",
     "rigid_base": "a rigid base would explain the residuals",
+}
+# And after those, where unknowns are shared.
+OF_SHARING = {
+    "unlike_groups": "the groups would fit far better with values of their own than with shared "
+    "ones, so the values may be far outside their intervals. Fit without `shared` to see how they "
+    "vary",
 }
 _FAILURES = {
     Outcome.PENDING: "not yet fitted. Run the config again",
@@ -90,6 +118,11 @@ _FAILURES = {
     Outcome.LACKS_POSITION: "not fitted: the readings differ, but nothing says where or when each "
     'was taken. Name the column for {0}, as in columns = {{ {1} = "..." }} under [data]. If they '
     "are repeats, give {0} a value",
+    Outcome.NOT_MIXED: "the sampler has not mixed, so there are no values. State data.noise if the "
+    "readings are almost exact, fix a parameter that trades off with another, or raise "
+    "fit.max_evaluations",
+    Outcome.NEEDS_NOISE: "not sampled, since no reading is left over to show the noise. State "
+    "data.noise, or add readings",
 }
 _REASONS = {
     Reason.NOT_FITTED: "the fit did not converge",
@@ -108,6 +141,7 @@ def records(cube: "xr.Dataset") -> list[dict[str, Any]]:
         name: {key: fits.column(name + suffix).tolist() for key, suffix in fields.items()}
         for name in fits.names
     }
+    sampled = [*DIAGNOSTICS, EVALUATIONS] * fits.sampled
     units = {name: cube[name].attrs["units"] for name in (*fits.names, *fits.derived, "rms")}
     plain = {
         name: fits.column(name).tolist()
@@ -118,6 +152,7 @@ def records(cube: "xr.Dataset") -> list[dict[str, Any]]:
             "correlation",
             "singular_value",
             *fits.derived,
+            *sampled,
         )
     }
     found = []
@@ -145,6 +180,7 @@ def records(cube: "xr.Dataset") -> list[dict[str, Any]]:
                 "iterations": plain["iterations"][index],
                 "correlation": plain["correlation"][index],
                 "singular_values": plain["singular_value"][index],
+                **{name: plain[name][index] for name in sampled},
                 "warnings": [*fits.warnings(index)],
             }
         )
@@ -174,7 +210,8 @@ class _Fits:
         self.cube, self.grouped = cube, "group" in cube.dims
         self.labels: list[Any] = cube["group"].values.tolist() if self.grouped else [None]
         self.names: list[str] = cube.attrs["fitted"].split()
-        self.derived = [str(n) for n in cube.data_vars if "expr" in cube.variables[n].attrs]
+        self.sampled = cube.attrs.get("method") == "bayes"
+        self.derived = derived_names(cube)
         self.status, self.caution = self.column(STATUS), self.column(CAUTION)
         self.at_bound, self.reason = self.column("at_bound"), self.column("reason")
         self.rank = self.column("jacobian_rank")
@@ -197,8 +234,7 @@ class _Fits:
         return bits * ordinary * (bdtrc(found - 1, good.sum(), 2 * CHANCE) > CHANCE)
 
     def column(self, name: str) -> Any:
-        values = self.cube.variables[name].values
-        return values if self.grouped else values[None]
+        return fit_column(self.cube, name)
 
     def reasons(self, index: int) -> dict[str, str]:
         """Why each parameter that is not identifiable is not."""
@@ -209,8 +245,9 @@ class _Fits:
             f"{self.rank[index]} combination{'s' * int(self.rank[index] != 1)} of the "
             f"{len(codes)} parameters. Give one a value or a prior, or add readings of another kind"
         )
+        vague = {Reason.TOO_UNCERTAIN: OF_POSTERIORS[Caution.NOT_IDENTIFIABLE].format("it")}
         return {
-            name: _REASONS.get(code, trade_off)
+            name: (_REASONS | vague if self.sampled else _REASONS).get(code, trade_off)
             for name, code in codes.items()
             if code != Reason.IDENTIFIABLE
         }
@@ -219,6 +256,8 @@ class _Fits:
         if self.status[index] != Outcome.CONVERGED:
             told = _FAILURES[self.status[index]]
             yield f"{told.format(' or '.join(self.unstated), self.unstated[0])}."
+        elif self.sampled:
+            yield from self._of_posterior(index)
         else:
             alike = defaultdict(list)
             for name, reason in self.reasons(index).items():
@@ -226,22 +265,35 @@ class _Fits:
             for reason, names in alike.items():
                 verb = "is" if len(names) == 1 else "are"
                 yield f"{_and(names)} {verb} not identifiable: {reason}."
-        for position in np.flatnonzero(self.at_bound[index]):
+        for position in np.flatnonzero(self.at_bound[index] * (not self.sampled)):
             yield (
                 f"{self.names[position]} is at a bound, so the bound set its value and not the "
                 "readings. Widen it, or check the model and the units."
             )
-        remaining = int(self.caution[index]) & ~int(Caution.NOT_IDENTIFIABLE | Caution.AT_BOUND)
+        said = sum(OF_POSTERIORS) if self.sampled else Caution.NOT_IDENTIFIABLE | Caution.AT_BOUND
+        remaining = int(self.caution[index]) & ~int(said)
         for bit, (name, text) in enumerate(self.messages.items()):
             if remaining >> bit & 1 and name not in self.acknowledged:
                 yield f"{text}{self._base(index) if name == RIGID_BASE else ''}."
+
+    def _of_posterior(self, index: int) -> Iterator[str]:
+        subjects = {
+            Caution.NOT_IDENTIFIABLE: [*self.reasons(index)],
+            Caution.AT_BOUND: [*compress(self.names, self.at_bound[index])],
+        }
+        for bit, text in OF_POSTERIORS.items():
+            name = str(bit.name).lower()
+            if self.caution[index] & bit and name not in self.acknowledged:
+                mend = f' If the bounds are what you know, add acknowledge = ["{name}"].'
+                yield f"{text.format(_and(subjects.get(bit, [])))}.{mend * (bit in subjects)}"
 
     def _base(self, index: int) -> str:
         if RIGID_BASE not in self.cube:
             return ""
         name = self.cube.variables[RIGID_BASE].attrs["parameter"]
         size = "" if self.grouped else f", with {name} about {self.column(RIGID_BASE)[index]:.2g} m"
-        return f"{size}. Under [parameters], try {name} = {{ fit = [0.2, 50] }}"
+        low, high = BASE_THICKNESSES
+        return f"{size}. Under [parameters], try {name} = {{ fit = [{low:g}, {high:g}] }}"
 
 
 def _and(names: list[str]) -> str:

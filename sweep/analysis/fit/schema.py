@@ -1,6 +1,6 @@
 """The keys that a fit adds to a config."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, StrictBool, StrictInt
 
@@ -27,14 +27,18 @@ class Data(ReadingKeys):
 
 
 class Settings(Section):
-    method: Method = "lm"
+    method: Literal["lm", "adam", "bayes"] = "lm"
     loss: Loss = "squared"
     starts: Annotated[StrictInt, Field(ge=1, le=1000)] | None = None
     max_iterations: Annotated[StrictInt, Field(ge=1, le=10_000_000)] | None = None
+    draws: Annotated[StrictInt, Field(ge=100, le=1_000_000)] | None = None
+    seed: Annotated[StrictInt, Field(ge=0)] | None = None
+    max_evaluations: Annotated[StrictInt, Field(ge=1)] | None = None
 
 
-class Fitted(Section):
-    fit: Any
-    guess: Any = None
-    prior: Any = None
-    scale: Literal["linear", "log"] | None = None
+class Sampling(NamedTuple):
+    """The settings of method "bayes"."""
+
+    draws: int
+    seed: int
+    max_evaluations: int

@@ -1,4 +1,4 @@
-"""Taking every start of every group in a chunk to its minimum."""
+"""Taking the starts of some groups to their minima."""
 
 from typing import Any
 
@@ -17,6 +17,11 @@ _MOST_MOVES = 20
 _PREFERENCE = 1.001
 # Costs closer together than this share of the signal differ only by the tolerance.
 NEGLIGIBLE = 1e-14
+# Places nearer together than this share of the bounds are the same answer.
+DISTINCT = 0.01
+# An unknown noise starts at the first share of the readings' size, and stays above the second.
+FIRST_NOISE, _LEAST_NOISE = 0.01, 1e-5
+MOST_ROUNDS, _SETTLED, _GREATEST_CHANGE = 20, 0.01, 30
 
 
 def checkpoints(limit: int) -> Indices:
@@ -25,38 +30,79 @@ def checkpoints(limit: int) -> Indices:
     return np.unique(np.concatenate([np.arange(min(limit, 24)), later])).astype(np.intp)
 
 
-class Search:
-    """The attempts of some groups, `starts` for each in turn, and each attempt's best trial."""
+def noise_change(estimate: Values, noise: Values, size: Values) -> Values:
+    """The factor that takes an unknown noise towards its estimate. It is 1 once the two agree."""
+    change = np.maximum(estimate, _LEAST_NOISE * size) / noise
+    return np.where(abs(change - 1) > _SETTLED, change.clip(1 / _GREATEST_CHANGE), 1)
 
-    def __init__(self, program: Program, part: slice) -> None:
-        problem, self.program, self.first = program.problem, program, part.start
-        observed, weight = problem.readings.observed[part], problem.readings.weight[part]
+
+class Search:
+    """The attempts of some `groups`, `starts` for each in turn, and each attempt's best trial.
+
+    `first` is each group's first start, whose shared unknowns hold for the others too. A group gets
+    no other start if its first converges with an `ordinary` rms, as a share of its readings.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        groups: Indices,
+        first: Values | None = None,
+        ordinary: float | None = None,
+        starts: int | None = None,
+    ) -> None:
+        problem, self.program, self.groups = program.problem, program, groups
+        observed, weight = problem.readings.observed[groups], problem.readings.weight[groups]
         self.misfit = misfit = Misfit(program.bounds, observed, weight, problem.loss)
-        self.starts, self.limit = starts, limit = problem.starts, problem.max_iterations
-        groups, unknowns = len(observed), len(problem.unknowns)
-        self.group = np.repeat(np.arange(groups), starts)
-        self.place = np.tile(misfit.bounds.starts(0, starts), (groups, 1))
+        self.starts, self.limit = starts, limit = starts or problem.starts, problem.max_iterations
+        self.group, unknowns = np.repeat(np.arange(len(groups)), starts), len(problem.unknowns)
+        self.place = np.tile(misfit.bounds.starts(0, starts), (len(groups), 1))
+        if first is not None:
+            self.place = np.where(problem.shared, first[self.group], self.place)
+            self.place[::starts] = first
+        self._ordinary, self._begun = ordinary, np.zeros(len(self.group), bool)
         self.cost, self.rms = np.full(len(self.group), np.inf), np.full(len(self.group), np.nan)
         self.outcome = np.full(len(self.group), Outcome.NO_READINGS.value)
         self.iterations = np.full(len(self.group), -1)
         self._checkpoints = checkpoints(limit)
         # The place, then the rms. A checkpoint holds the last iteration that is not after it.
-        self.history = np.full((len(self.group), len(self._checkpoints), unknowns + 1), np.nan)
+        self._history = np.empty((len(self.group), len(self._checkpoints), unknowns + 1))
+        self._history[::starts] = np.nan
+
+    def first_noise(self) -> Values:
+        known, size = self.program.problem.readings.noise, self.misfit.size
+        return np.full_like(size, known) if known else FIRST_NOISE * size
 
     def minimise(self, groups: Indices, noise: Values) -> None:
         """Carry the starts of `groups` on from where they are, given every group's `noise`."""
-        attempts = (groups[:, None] * self.starts + np.arange(self.starts)).reshape(-1)
+        attempts = groups[:, None] * self.starts + np.arange(self.starts)
+        if self._ordinary is None:
+            return self.descend(attempts.ravel(), noise)
+        self.descend(first := attempts[:, 0], noise)
+        ordinary = self.rms[first] <= self._ordinary * self.misfit.size[groups]
+        enough = ordinary & (self.outcome[first] == Outcome.CONVERGED)
+        others = attempts[:, 1:]
+        self.descend(others[~enough[:, None] | self._begun[others]], noise)
+
+    def descend(self, attempts: Indices, noise: Values) -> None:
+        self._history[attempts[~self._begun[attempts]]] = np.nan
+        self._begun[attempts] = True
         self._descend(attempts, self.place[attempts], noise)
         for move in range(1, _MOST_MOVES + 1):
             if not (attempts := attempts[self.iterations[attempts] < 0]).size:
                 break
             places = self.misfit.bounds.starts(move * self.starts, self.starts)
-            self._descend(attempts, places[attempts % self.starts], noise)
+            shared, moved = self.program.problem.shared, places[attempts % self.starts]
+            self._descend(attempts, np.where(shared, self.place[attempts], moved), noise)
+
+    def history(self, attempts: Indices) -> Values:
+        """Of attempts that were made, or first ones: [attempt, checkpoint, place and rms]."""
+        return self._history[attempts]
 
     def residuals(self, attempts: Indices) -> Residuals:
         """At the best place of each of the attempts."""
         place, groups = self.place[attempts], self.group[attempts]
-        prediction = self.program.predict(place, groups + self.first)
+        prediction = self.program.predict(place, self.groups[groups])
         return self.misfit.of(groups).residuals(place, prediction)
 
     def best(self) -> Indices:
@@ -76,7 +122,7 @@ class Search:
         states, trials = self.program.begin(places), self.limit + 1
         while attempts.size and trials > 0:
             groups = self.group[attempts]
-            states, log = self.program.iterate(states, groups + self.first, noise[groups], trials)
+            states, log = self.program.iterate(states, self.groups[groups], noise[groups], trials)
             trials -= log.shape[1]
             self._record(attempts, log)
             going = self.outcome[attempts] == Outcome.PENDING
@@ -91,7 +137,7 @@ class Search:
         at = np.searchsorted(self._checkpoints[:-1], self.iterations[attempts[row]] + trial + 1)
         # Of several trials before one checkpoint, the last is kept.
         kept = (np.diff(at, append=-1) != 0) | (np.diff(row, append=-1) != 0)
-        self.history[attempts[row[kept]], at[kept]] = log[row[kept], trial[kept], :-2]
+        self._history[attempts[row[kept]], at[kept]] = log[row[kept], trial[kept], :-2]
         self.iterations[attempts] += valid.sum(1)
         found, last = attempts[valid[:, 0]], last[valid[:, 0]]
         self.place[found], self.rms[found], self.cost[found] = (

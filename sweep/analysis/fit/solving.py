@@ -1,6 +1,5 @@
 """The fits of one chunk of groups, from their starts to every variable of the cube."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,54 +7,47 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc, fdtrc
 
 from sweep.analysis.fit.adequacy import assess
+from sweep.analysis.fit.bedrock import base_thickness
+from sweep.analysis.fit.fitter import Fitter
 from sweep.analysis.fit.misfit import Misfit, Residuals, robust
 from sweep.analysis.fit.placing import unplaced
 from sweep.analysis.fit.problem import Problem
-from sweep.analysis.fit.program import Program
 from sweep.analysis.fit.results import CHANCE, RIGID_BASE, Caution, Outcome, Reason
-from sweep.analysis.fit.search import NEGLIGIBLE, Search
+from sweep.analysis.fit.search import DISTINCT, MOST_ROUNDS, NEGLIGIBLE, Search, noise_change
+from sweep.analysis.fit.sharing import Pool
 from sweep.analysis.fit.slots import GROUP, Indices
 from sweep.analysis.fit.uncertainty import Mask, Uncertainty, linearise
 from sweep.analysis.fit.variables import group_derived
-from sweep.core.bounds import Bounds, Values
+from sweep.core.bounds import Bounds, Values, valid_range
 from sweep.core.variables import CAUTION, STATUS
 
 Fields = dict[str, NDArray[Any]]
 
-# An unknown noise starts at the first share of the readings' size, and stays above the second.
-_FIRST_NOISE, _LEAST_NOISE = 0.01, 1e-5
-_MOST_ROUNDS, _SETTLED, _GREATEST_CHANGE = 20, 0.01, 30
 # Chi-squared at 95 % for one unknown: a rival within this of the best cannot be ruled out.
 _AS_GOOD = 3.84
-# Places nearer together than this share of the bounds are the same answer.
-_DISTINCT = 0.01
 _WIDEST_FACTOR = 10
 _IMPLAUSIBLE = 1e-3
 
 
-def solve(program: Program, part: slice, based: Callable[[], Program] | None) -> Fields:
-    """Fit the groups in `part`. Every result has them along its first axis.
-
-    `based` compiles the same fit with a rigid base, which is tried where the residuals are suspect.
-    """
+def solve(fitter: Fitter, part: slice) -> Fields:
+    """Fit the groups in `part`. Every result has them along its first axis."""
     # A trial outside the model's domain is NaN, and is dealt with as such.
     with np.errstate(all="ignore"):
-        search = Search(program, part)
-        noise = _minimise(search, program.problem.readings.noise)
-        return _results(program.problem, search, noise, based)
+        search = fitter.search(part)
+        return _results(fitter, search, _minimise(search, fitter.pool))
 
 
-def _minimise(search: Search, known: float | None) -> Values:
+def _minimise(search: Search, pool: Pool | None) -> Values:
     """Search, and return each group's noise.
 
     Priors and a robust loss weigh the residuals against their noise. Where that is not known, it is
     estimated from a fit, and the fit is carried on with it until the two agree.
     """
-    misfit = search.misfit
-    noise = np.full_like(misfit.size, known) if known else _FIRST_NOISE * misfit.size
+    misfit, known = search.misfit, pool or search.program.problem.readings.noise
+    noise = np.full_like(misfit.size, pool.noise) if pool else search.first_noise()
     groups = np.flatnonzero(misfit.count)
     matters = not known and (misfit.loss != "squared" or misfit.bounds.has_prior.any())
-    for remaining in range(_MOST_ROUNDS * bool(matters), -1, -1):
+    for remaining in range(MOST_ROUNDS * bool(matters), -1, -1):
         if groups.size:
             search.minimise(groups, noise)
         attempts = search.best()[groups]
@@ -65,27 +57,28 @@ def _minimise(search: Search, known: float | None) -> Values:
         groups, place = search.group[attempts], search.place[attempts]
         residuals = search.residuals(attempts)
         estimate = linearise(misfit, place, residuals, groups, noise[groups], False).noise
-        change = np.maximum(estimate, _LEAST_NOISE * misfit.size[groups]) / noise[groups]
-        moving = abs(change - 1) > _SETTLED
-        groups = groups[moving]
-        noise[groups] *= np.clip(change[moving], 1 / _GREATEST_CHANGE, None)
+        change = noise_change(estimate, noise[groups], misfit.size[groups])
+        noise[groups] *= change
+        groups = groups[change != 1]
     return noise
 
 
-def _results(
-    problem: Problem, search: Search, noise: Values, based: Callable[[], Program] | None
-) -> Fields:
+def _results(fitter: Fitter, search: Search, noise: Values) -> Fields:
+    problem, pool = fitter.problem, fitter.pool
     misfit, bounds, best = search.misfit, search.misfit.bounds, search.best()
     everyone = np.arange(len(best))
-    part, place = slice(search.first, search.first + len(best)), search.place[best]
+    part, place = slice(search.groups[0], search.groups[-1] + 1), search.place[best]
     status = np.where(unplaced(problem, part), Outcome.LACKS_POSITION, search.outcome[best])
+    if pool:
+        status = np.where(status == Outcome.CONVERGED, pool.outcome, status)
     good = status == Outcome.CONVERGED
     residuals = search.residuals(best)
     # A failed fit is assessed as an empty one, and its results are then blanked.
     clean = Residuals(*(_only(good, part, 0) for part in residuals))
     known = problem.readings.noise is not None
-    spread = linearise(misfit, place, clean, everyone, noise, known)
-    rivalled = _rivalled(search, best, spread)
+    others = pool.others._replace(rows=pool.others.rows[part]) if pool else None
+    spread = linearise(misfit, place, clean, everyone, noise, known, others)
+    rivalled = _rivalled(search, best, spread, pool)
     reason = _only(good, _reasons(bounds, spread, rivalled), Reason.NOT_FITTED)
     at_bound = _only(good, (place <= 0) | (place >= 1), False)
     values = _only(good, bounds.values(place))
@@ -105,20 +98,22 @@ def _results(
         caution |= (flags >> bit & 1) * relevant << (len(Caution) + bit)
     adequacy = assess(problem, part, misfit, clean, noise, spread)
     base = np.full(len(best), np.nan)
-    if based and (tried := np.flatnonzero(good & adequacy.suspect & (spread.freedom >= 2))).size:
-        before = search.cost[best[tried]]
-        base[tried] = _base(Search(based(), part), tried, noise, before, spread.freedom[tried])
-    inadequate = adequacy.patterned | ~np.isnan(base), adequacy.large, ~np.isnan(base)
+    tried = np.flatnonzero(good & adequacy.suspect & (spread.freedom >= 2))
+    if tried.size and base_thickness(problem):
+        based, before = fitter.based(search.groups[tried], place[tried]), search.cost[best[tried]]
+        base[tried] = _base(based, noise[tried], before, spread.freedom[tried])
+    inadequate = [adequacy.patterned | ~np.isnan(base), adequacy.large, ~np.isnan(base)]
+    inadequate += [np.full(len(best), pool.unlike)] if pool else []
     for bit, where in enumerate(inadequate, len(Caution) + len(problem.study.model.flags)):
         caution |= (good & where).astype(np.int64) << bit
 
-    finished = search.outcome == Outcome.CONVERGED
+    finished, history = search.outcome == Outcome.CONVERGED, search.history(best)
     fields: Fields = {
         "rms": _only(good, search.rms[best]),
         "iterations": np.maximum(search.iterations[best], 0),
         "readings": misfit.count,
         "jacobian_rank": _only(good, spread.rank, 0),
-        "rms_history": search.history[best, :, -1],
+        "rms_history": history[..., -1],
         "rms_by_start": search.by_group(_only(finished, search.rms)),
         "at_bound": at_bound,
         "identifiable": reason == Reason.IDENTIFIABLE,
@@ -129,37 +124,37 @@ def _results(
         CAUTION: caution,
         STATUS: status,
     }
-    least, greatest = _valid_ranges(problem)
+    # Intervals are cut to what the model allows, and not to the user's bounds.
+    declared = (problem.study.model.parameter(unknown.name) for unknown in problem.unknowns)
+    least, greatest = np.transpose([*map(valid_range, declared)])
     each = {
         "": values,
         "_std_error": spread.error * bounds.stretch(values),
         "_low": np.clip(bounds.unbounded(place - spread.margin), least, values),
         "_high": np.clip(bounds.unbounded(place + spread.margin), values, greatest),
-        "_history": bounds.values(search.history[best, :, :-1]),
+        "_history": bounds.values(history[..., :-1]),
         "_by_start": search.by_group(_only(finished, bounds.values(search.place))),
     }
     for index, unknown in enumerate(problem.unknowns):
         fields |= {unknown.name + suffix: array[..., index] for suffix, array in each.items()}
     return (
         fields
-        | _derived(problem, fields, search.first)
+        | _derived(problem, fields, part.start)
         | _compared(problem, misfit, clean, good, noise)
     )
 
 
-def _base(
-    search: Search, groups: Indices, noise: Values, before: Values, freedom: Values
-) -> Values:
+def _base(search: Search, noise: Values, before: Values, freedom: Values) -> Values:
     """The last layer's thickness, where a base under it takes away most of the cost `before`."""
-    search.minimise(groups, noise)
-    best = search.best()[groups]
+    search.minimise(np.arange(len(noise)), noise)
+    best = search.best()
     place, after = search.place[best], search.cost[best]
     chance = fdtrc(1, freedom - 1, (before - after) / after * (freedom - 1))
     explains = (chance < CHANCE / 2) & (after < before / 2) & (abs(place[:, -1] - 0.5) < 0.5)
     return np.where(explains, search.misfit.bounds.values(place)[:, -1], np.nan)
 
 
-def _rivalled(search: Search, best: Indices, spread: Uncertainty) -> Mask:
+def _rivalled(search: Search, best: Indices, spread: Uncertainty, pool: Pool | None) -> Mask:
     """Whether another start fits as well, with a value that the interval does not hold."""
     cost = search.cost[best]
     allowed = _AS_GOOD * np.nan_to_num(spread.variance) / 2 + 1e-6 * cost
@@ -168,7 +163,12 @@ def _rivalled(search: Search, best: Indices, spread: Uncertainty) -> Mask:
         search.by_group(search.cost) <= limit[:, None]
     )
     apart = abs(search.by_group(search.place) - search.place[best, None])
-    distinct = apart > np.fmax(spread.margin, _DISTINCT)[:, None]
+    if pool:
+        places, excess = pool.rivals
+        as_good = np.hstack([as_good, excess <= allowed[:, None]])
+        moved = abs(places - search.place[best, None]) * search.program.problem.shared
+        apart = np.concatenate([apart, moved], 1)
+    distinct = apart > np.fmax(spread.margin, DISTINCT)[:, None]
     return np.asarray((as_good[..., None] & distinct).any(1))
 
 
@@ -189,17 +189,6 @@ def _is_poor(misfit: Misfit, residuals: Residuals, noise: Values, spread: Uncert
     z = residuals.misfit / noise[:, None]
     squares = ((robust(misfit.loss, z)[1] * z) ** 2).sum(-1)
     return np.asarray(chdtrc(np.maximum(spread.freedom, 1), squares) < _IMPLAUSIBLE)
-
-
-def _valid_ranges(problem: Problem) -> tuple[list[float], list[float]]:
-    """The ends of what the model allows, to which intervals are cut. The user's bounds are not."""
-    least, greatest = [], []
-    for unknown in problem.unknowns:
-        p = problem.study.model.parameter(unknown.name)
-        lows, highs = ((p.minimum, p.above), (p.maximum, p.below)) if p else ((), ())
-        least.append(max((end for end in lows if end is not None), default=-np.inf))
-        greatest.append(min((end for end in highs if end is not None), default=np.inf))
-    return least, greatest
 
 
 def _derived(problem: Problem, fields: Fields, first: int) -> Fields:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
 from sweep.analysis.fit.misfit import Misfit, Residuals, robust
+from sweep.analysis.fit.schema import Loss
 from sweep.analysis.fit.slots import Indices
 from sweep.core.bounds import Values
 
@@ -45,17 +46,54 @@ class Uncertainty(NamedTuple):
     variance: Values
 
 
+class Others(NamedTuple):
+    """What the other groups say of the shared unknowns, and what all of them say of the noise.
+
+    `rows` is [group, unknown, row]: slopes that stand for the others' standardised readings.
+    """
+
+    rows: Values
+    variance: float
+    freedom: float
+
+
+class Scatter(NamedTuple):
+    """Of standardised residuals. `noise` and `variance` are 1 if they suit their noise."""
+
+    noise: Values
+    variance: Values
+    freedom: Values
+
+
+def scatter(loss: Loss, z: Values, present: Mask, rank: Indices, used: Values) -> Scatter:
+    """The unknowns have `used` up so many of the readings that are `present` in each row."""
+    (_, weight, curvature), count = robust(loss, z), present.sum(-1)
+    freedom = np.asarray(count - used, float)
+    variance = ((weight * z) ** 2).sum(-1) / np.where(freedom >= _LEAST_FREEDOM, freedom, np.nan)
+    if loss == "squared":
+        return Scatter(np.sqrt((z**2).sum(-1) / np.maximum(freedom, 1e-9)), variance, freedom)
+    variance *= _robust_inflation(weight, curvature, present, used)
+    return Scatter(_median_deviation(z, count, rank), variance, freedom)
+
+
 def linearise(
-    misfit: Misfit, place: Values, residuals: Residuals, groups: Indices, noise: Values, known: bool
+    misfit: Misfit,
+    place: Values,
+    residuals: Residuals,
+    groups: Indices,
+    noise: Values,
+    known: bool,
+    others: Others | None = None,
 ) -> Uncertainty:
     """The linearised uncertainty of fits that were made for `noise`, which may be `known`."""
-    count, has_prior = misfit.count[groups], misfit.bounds.has_prior
+    has_prior = misfit.bounds.has_prior
     present = misfit.weight[groups].reshape(len(groups), -1) > 0
     z = residuals.misfit / noise[:, None]
-    _, weight, curvature = robust(misfit.loss, z)
-    jacobian = residuals.jacobian * np.sqrt(weight)[:, None]
-    felt = np.linalg.norm(jacobian, axis=-1) > _NO_EFFECT * np.sqrt(2 * misfit.signal[groups, None])
-    jacobian = jacobian * felt[..., None] / noise[:, None, None]
+    own = residuals.jacobian * np.sqrt(robust(misfit.loss, z)[1])[:, None] / noise[:, None, None]
+    jacobian = np.concatenate([own, others.rows], -1) if others else own
+    least = _NO_EFFECT * np.sqrt(2 * misfit.signal[groups]) / noise
+    felt = np.linalg.norm(jacobian, axis=-1) > least[:, None]
+    own, jacobian = own * felt[..., None], jacobian * felt[..., None]
 
     singular, axes, lengths = _decomposed(jacobian)
     unseen = singular <= _SINGULAR
@@ -63,25 +101,19 @@ def linearise(
     assumed, spread = np.zeros_like(loose), singular
     if has_prior.any():
         # A prior pins its own unknown, so only the others can still trade off.
-        values, others, _ = _decomposed(jacobian * ~has_prior[:, None])
+        values, rest, _ = _decomposed(jacobian * ~has_prior[:, None])
         hidden = (values <= _SINGULAR).sum(-1) - has_prior.sum()
-        still = _involved(others, values <= _SINGULAR) & ~has_prior
+        still = _involved(rest, values <= _SINGULAR) & ~has_prior
         assumed, loose = loose & ~still, still
         pins = np.eye(len(has_prior)) * misfit.bounds.priors(place)[1][:, None]
         spread, axes, lengths = _decomposed(np.concatenate([jacobian, pins], -1))
         unseen = np.arange(len(has_prior))[::-1] < hidden[:, None]
     root = axes * np.where(unseen, 0, 1 / spread)[..., None] / lengths[:, None]
     covariance = root.mT @ root
-    used = ((root @ jacobian) ** 2).sum((1, 2)) if has_prior.any() else rank
-    freedom = np.asarray(count - used, float)
-    spare = np.where(freedom >= _LEAST_FREEDOM, freedom, np.nan)
-
-    variance = ((weight * z) ** 2).sum(-1) / spare
-    if misfit.loss == "squared":
-        estimate = noise * np.sqrt((z**2).sum(-1) / np.maximum(freedom, 1e-9))
-    else:
-        estimate = noise * _median_deviation(z, count, rank)
-        variance *= _robust_inflation(weight, curvature, present, used)
+    used = ((root @ own) ** 2).sum((1, 2)) if has_prior.any() or others else rank
+    estimate, variance, freedom = scatter(misfit.loss, z, present, rank, used)
+    spare = np.full_like(freedom, others.freedom) if others else freedom
+    variance = np.full_like(freedom, others.variance) if others else variance
     variance = np.ones_like(variance) if known else variance
     # With priors the noise has been matched to the residuals already, and they must not be scaled.
     matched = has_prior.any() and misfit.loss == "squared"
@@ -99,7 +131,7 @@ def linearise(
         loose & ~felt,
         loose & felt,
         assumed,
-        estimate,
+        noise * estimate,
         freedom,
         variance * noise**2,
     )

@@ -1,11 +1,12 @@
-"""Reading a fitted parameter: { fit = [low, high] }, with its guess, prior and scale."""
+"""Reading a fitted parameter: { fit = [low, high] }, with its guess, prior, scale and sharing."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
-from sweep.analysis.fit.schema import Fitted
-from sweep.config.schema import validated
-from sweep.config.values import bounds_of, number, pair
+from pydantic import StrictBool
+
+from sweep.config.schema import Section, validated
+from sweep.config.values import bounds_of, is_log_scale, number, pair
 from sweep.core.bounds import Unknown
 from sweep.core.declaration import Parameter
 from sweep.core.errors import InputError, located
@@ -14,8 +15,16 @@ from sweep.core.errors import InputError, located
 _WIDE = 100
 
 
+class Fitted(Section):
+    fit: Any
+    guess: Any = None
+    prior: Any = None
+    scale: Literal["linear", "log"] | None = None
+    shared: StrictBool = False
+
+
 def is_fitted(spec: Any) -> bool:
-    return isinstance(spec, Mapping) and not {"fit", "guess", "prior"}.isdisjoint(spec)
+    return isinstance(spec, Mapping) and not {"fit", "guess", "prior", "shared"}.isdisjoint(spec)
 
 
 def read_unknown(name: str, spec: Any, declared: Parameter) -> Unknown:
@@ -24,9 +33,7 @@ def read_unknown(name: str, spec: Any, declared: Parameter) -> Unknown:
         raise InputError("is not a continuous parameter, so it cannot be fitted. Give it a value.")
     with located("fit"):
         low, high = bounds_of(given.fit, declared)
-    if given.scale == "log" and low <= 0:
-        raise InputError("scale: a log scale needs bounds above zero.")
-    suits_log = low > 0 and (declared.unit == "MPa" or high >= _WIDE * low)
+    log = is_log_scale(given.scale, low, declared.unit == "MPa" or high >= _WIDE * low)
     guess = prior = None
     if given.guess is not None:
         with located("guess"):
@@ -39,5 +46,4 @@ def read_unknown(name: str, spec: Any, declared: Parameter) -> Unknown:
             if sd <= 0:
                 raise InputError("its standard deviation must be above zero.")
             prior = mean, sd
-    log = given.scale == "log" if given.scale else suits_log
-    return Unknown(name, low, high, log, guess, prior)
+    return Unknown(name, low, high, log, guess, prior, given.shared)

@@ -7,13 +7,22 @@ import numpy as np
 
 from sweep.analysis.fit.bedrock import base_thickness
 from sweep.analysis.fit.problem import Problem
-from sweep.analysis.fit.results import CAUTIONS, INADEQUACIES, RIGID_BASE, Caution, Outcome, Reason
+from sweep.analysis.fit.results import (
+    CAUTIONS,
+    INADEQUACIES,
+    OF_SHARING,
+    RIGID_BASE,
+    Caution,
+    Outcome,
+    Reason,
+)
 from sweep.analysis.fit.search import checkpoints
 from sweep.analysis.fit.slots import GROUP, READING
 from sweep.core.errors import InputError
 from sweep.core.variables import (
     ABOUT,
     CAUTION,
+    PARAMETER,
     STATUS,
     Coordinate,
     Variable,
@@ -22,8 +31,7 @@ from sweep.core.variables import (
     parameter_attrs,
 )
 
-PARAMETER, OTHER, START, ITERATION = "parameter", "other_parameter", "start", "iteration"
-DIRECTION = "direction"
+OTHER, START, ITERATION, DIRECTION = "other_parameter", "start", "iteration", "direction"
 
 _MOST_FLAGS = 53
 
@@ -53,14 +61,16 @@ def fit_sizes(problem: Problem) -> dict[str, int]:
     }
 
 
-def fit_variables(problem: Problem) -> list[Variable]:
-    """Everything that is stored, with `status` last."""
+def fit_variables(problem: Problem, added: Sequence[Variable] = ()) -> list[Variable]:
+    """Everything that is stored, with `status` last. A posterior has some `added`."""
     lead = _lead(problem)
-    variables = [
-        Variable(name, (*lead, *dims), dtype, attrs)
-        for name, dims, dtype, attrs in (*_results(problem), *_diagnostics(problem))
-    ]
-    names = [*(v.name for v in variables), *fit_sizes(problem), *problem.known, "row"]
+    results, diagnostics = (
+        [Variable(name, (*lead, *dims), dtype, attrs) for name, dims, dtype, attrs in entries]
+        for entries in (_results(problem), _diagnostics(problem))
+    )
+    variables = [*results, *added, *diagnostics]
+    dims = {*fit_sizes(problem), *(dim for variable in added for dim in variable.dims)}
+    names = [*(v.name for v in variables), *dims, *problem.known, "row"]
     for name in names:
         if names.count(name) > 1:
             raise InputError(f'the name "{name}" is taken by a result of the fit. Use another.')
@@ -172,9 +182,10 @@ def _diagnostics(problem: Problem) -> Iterator[Entry]:
         meaning = f"{name} at which a rigid base would explain the residuals"
         yield RIGID_BASE, (), "float64", _attrs("m", meaning) | {"parameter": name, ABOUT: "rms"}
 
-    flags, own = problem.study.model.flags, len(Caution) + len(INADEQUACIES)
+    later = INADEQUACIES | (OF_SHARING if problem.shared.any() else {})
+    flags, own = problem.study.model.flags, len(Caution) + len(later)
     messages = {str(caution.name).lower(): CAUTIONS[caution] for caution in Caution}
-    messages |= {flag.name: flag.message for flag in flags} | INADEQUACIES
+    messages |= {flag.name: flag.message for flag in flags} | later
     if len(messages) != own + len(flags) or len(messages) > _MOST_FLAGS:
         raise InputError(
             f"model: a fit takes at most {_MOST_FLAGS - own} flags, with names other than those of "

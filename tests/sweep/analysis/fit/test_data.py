@@ -47,9 +47,10 @@ def load(tmp_path):
         ("data.noise=0", "must be above zero"),
         ("data.units={x='mm'}", 'is in "m" already'),
         ("data.file=none.csv", "none.csv"),
-        ("fit.method=newton", "'lm' or 'adam'"),
+        ("fit.method=newton", "'lm', 'adam' or 'bayes'"),
         ("fit.starts=0", "fit: starts"),
         ("samples.n=8", "belongs to a sweep"),
+        ("derived.twice=2 * line", "derived: belongs to a sweep"),
         ("precision=float32", "float64"),
     ],
 )
