@@ -1,14 +1,17 @@
 """What can be asked of a model or a cube. An analysis that stores a cube has a record here."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-from sweep.config.document import ConfigSource, Document, read_document
+from sweep.config.document import ConfigSource, Document, read_document, with_value
 from sweep.core.errors import InputError, located
+from sweep.io.text import find_file
 
 
 class Analysis(NamedTuple):
-    """`job` names a `Job`, which lists the result variables and is imported when it is needed.
+    """`job` names a `Job`, or a module that chooses one. It is imported when it is needed.
 
     An analysis of a model has a config, which its job's `read` takes, and which is told from a
     sweep's by its `table`.
@@ -30,19 +33,49 @@ class Analysis(NamedTuple):
                 )
             for kind, other in ANALYSES.items():
                 if not self.table and other.table and other.table in document.content:
+                    study = " analysis" * (other is RELIABILITY)
                     raise InputError(
-                        f"{other.table}: this config describes a {kind}. "
+                        f"{other.table}: this config describes a {kind}{study}. "
                         f"Use `geosweep {other.command}`."
                     )
-            job = resolve_name(self.job).read(document)
-        job.config_file, job.data_files = document.path, document.data_files
+            fitted, read = _with_fit(document) if self != FIT else (document, [])
+            job = resolve_name(self.job).read(fitted)
+        job.config_file, job.data_files = document.path, [*document.data_files, *read]
         return job
 
 
+def _with_fit(document: Document) -> tuple[Document, list[Path]]:
+    """Where the cases name a fit's config, run that. Also the files that it read."""
+    cases = document.content.get("cases")
+    name = cases.get("file") if isinstance(cases, Mapping) else None
+    if not isinstance(name, str | Path) or Path(name).suffix.lower() != ".toml":
+        return document, []
+    from sweep.engine.runner import Options, run_job
+
+    with located("cases.file"):
+        job = FIT.load(path := find_file(document.folder, name))
+    cube = run_job(job, None, Options(device="cpu"))
+    cube.encoding["source"] = str(path)
+    return with_value(document, ["cases", "file"], cube), job.data_files
+
+
 SWEEP = Analysis("sweep.analysis.grid.job:SweepJob", "run", "Parametric sweep")
-FIT = Analysis("sweep.analysis.fit.job:FitJob", "fit", "Back-analysis", "data")
+FIT = Analysis("sweep.analysis.fit.methods", "fit", "Back-analysis", "data")
 SENSITIVITY = Analysis(
     "sweep.analysis.sensitivity.job:SensitivityJob", "sensitivity", "Sensitivity study"
 )
+RELIABILITY = Analysis(
+    "sweep.analysis.reliability.job:ReliabilityJob",
+    "reliability",
+    "Reliability analysis",
+    "reliability",
+)
+DESIGN = Analysis("sweep.analysis.design.job:DesignJob", "design", "Design", "design")
 # By the `kind` of their cubes.
-ANALYSES = {"sweep": SWEEP, "fit": FIT, "sensitivity": SENSITIVITY}
+ANALYSES = {
+    "sweep": SWEEP,
+    "fit": FIT,
+    "sensitivity": SENSITIVITY,
+    "design": DESIGN,
+    "reliability": RELIABILITY,
+}

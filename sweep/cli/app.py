@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from sweep.cli import fit, info, models, plate, plot, query, report, run, sensitivity
+from sweep.cli import answers, fit, info, models, plate, plot, query, report, run, sensitivity
 from sweep.cli.options import Plugins, load_plugins
 from sweep.cli.output import note, write_any_letter
 from sweep.core import VERSION
@@ -44,6 +44,8 @@ for command in (
     info.info,
     query.query,
     fit.fit,
+    answers.reliability,
+    answers.design,
     plate.plate,
     sensitivity.sensitivity,
     plot.plot,
@@ -65,7 +67,7 @@ def geosweep(
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Parametric sweeps, sensitivity studies and back-analysis for geotechnical engineers."""
+    """Parametric sweeps, back-analysis, reliability and design for geotechnical engineers."""
     load_plugins(plugin)
 
 

@@ -39,7 +39,10 @@ def fit(
     ] = None,
     method: Annotated[
         str | None,
-        typer.Option(metavar="lm|adam", help="Levenberg-Marquardt (the default), or Adam."),
+        typer.Option(
+            metavar="lm|adam|bayes",
+            help="Levenberg-Marquardt (the default), Adam, or draws from the posterior.",
+        ),
     ] = None,
     as_json: Json = False,
     settings: Settings = None,
@@ -90,18 +93,28 @@ def _print_heading(cube: Any, fits: Sequence[Record]) -> None:
     print(f"Model     {config['model']}")
     print(printable(f"Data      {data['file'] or 'in the config'}: {columns}"))
     print_unused(data.get("unused_columns", []))
-    print(
-        f"Search    {search['method']}, starts: {search['starts']}, {search['loss']} loss of "
-        f"{cube.attrs['residuals']} residuals"
-    )
+    residuals = f"{cube.attrs['residuals']} residuals"
+    if search["method"] == "bayes":
+        stated = data["noise"] is not None or cube.attrs["residuals"] == "weighted"
+        print(
+            f"Posterior {search['draws']:,} draws with seed {search['seed']}, for {residuals} of "
+            f"{'stated' if stated else 'unknown'} noise. Values are medians"
+        )
+    else:
+        method = f"{search['method']}, starts: {search['starts']}"
+        print(f"Search    {method}, {search['loss']} loss of {residuals}")
     print(printable(f"Fits      {converged:,} of {len(fits):,} converged{each}"))
 
 
 def _print_one(cube: Any, record: Record) -> None:
     scale, unit = _rms_scale(cube)
-    print(f"Status    {record['status'].replace('_', ' ')} after {record['iterations']} iterations")
+    steps = "evaluations" if "evaluations" in record else "iterations"
+    print(f"Status    {record['status'].replace('_', ' ')} after {record[steps]:,} {steps}")
     if record["status"] != "converged":
         return
+    if "effective_draws" in record:
+        evidence = f"{record['log_evidence']:.2f} +- {record['log_evidence_std_error']:.2f}"
+        print(f"Draws     {record['effective_draws']:,.0f} effective; log evidence {evidence}")
     print(with_unit(f"rms       {scale * record['rms']:.3g}", unit, "{} {}"), end="\n\n")
     keys, parameters = ("value", "std_error", "low", "high"), record["parameters"]
     rows = [
@@ -140,15 +153,14 @@ def _print_many(cube: Any, fits: Sequence[Record]) -> None:
     print()
     if len(fits) <= _MOST_FITS_LISTED:
         headers = [printable(cube["group"].attrs["long_name"])]
-        headers += [text for title in titles for text in (title, "std error")]
+        shown = {"std_error": "std error"}
+        if cube.attrs["method"] == "bayes":
+            shown = {"low": "95 % low", "high": "95 % high"}
+        headers += [text for title in titles for text in (title, *shown.values())]
         rows = (
             [
                 printable(str(r["group"])),
-                *(
-                    _shown(p[k], 4)
-                    for p in r["parameters"].values()
-                    for k in ("value", "std_error")
-                ),
+                *(_shown(p[k], 4) for p in r["parameters"].values() for k in ("value", *shown)),
                 _shown(scale * r["rms"], 3),
                 _remarks(r),
             ]
@@ -161,11 +173,15 @@ def _print_many(cube: Any, fits: Sequence[Record]) -> None:
     if good.any():
         print()
         columns = [*(cube[name].values for name in names), scale * cube["rms"].values]
+        titles.append(with_unit("rms", unit))
+        if "effective_draws" in cube:
+            columns.append(cube["effective_draws"].values)
+            titles.append("effective draws")
         print_table(
             ["Converged fits", "Least", "Median", "Greatest"],
             (
                 [title, *(_shown(v, 4) for v in np.percentile(values[good], [0, 50, 100]))]
-                for title, values in zip([*titles, with_unit("rms", unit)], columns, strict=True)
+                for title, values in zip(titles, columns, strict=True)
             ),
         )
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli.options import At, Cube, Replace
+from sweep.cli.options import At, Cube, Plugins, Replace, load_plugins
 from sweep.cli.output import note
 
 
@@ -35,14 +35,29 @@ def plot(
     by: Annotated[
         str | None, typer.Option(metavar="AXIS", help="Draw a curve or a map for each value.")
     ] = None,
+    log_time: Annotated[
+        bool | None,
+        typer.Option(
+            "--log-time/--linear-time", help="Default: as the times are spaced.", show_default=False
+        ),
+    ] = None,
+    to: Annotated[
+        str | None,
+        typer.Option(metavar="VALUE", help='Run a fit\'s model on to here, like "2 year".'),
+    ] = None,
+    corner: Annotated[
+        bool, typer.Option("--corner", help="Draw a fit's parameters alone and in pairs.")
+    ] = False,
+    plugin: Plugins = None,
     dpi: Annotated[int, typer.Option(metavar="N", help="Pixels per inch of a .png.")] = 150,
     overwrite: Replace = False,
 ) -> None:
-    """Draw a sweep, a fit or a sensitivity result."""
+    """Draw a cube of any kind."""
     from sweep.analysis.query.selection import parse_selections
     from sweep.views.pictures import plots
     from sweep.views.saving import default_target
 
+    load_plugins(plugin)
     out = out or default_target(cube, ".png")
     selections = parse_selections(at or [])
     plots.plot(
@@ -52,6 +67,9 @@ def plot(
         interp=interp,
         along=along or (),
         by=by,
+        log_time=log_time,
+        to=to,
+        corner=corner,
         out=out,
         dpi=dpi,
         overwrite=overwrite,

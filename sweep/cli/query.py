@@ -54,8 +54,15 @@ def query(
     below: Annotated[
         str | None, typer.Option(metavar="LIMIT", help="The probability of lying below a limit.")
     ] = None,
+    crossing: Annotated[
+        str | None, typer.Option(metavar="LEVEL", help="Where a level is reached along an axis.")
+    ] = None,
+    direction: Annotated[
+        str | None, typer.Option(metavar="rising|falling", help="Take only such crossings.")
+    ] = None,
     over: Annotated[
-        list[str] | None, _axes("--over", "Axes for quantiles and probabilities. Default: sample.")
+        list[str] | None,
+        _axes("--over", "The axis of a crossing, or those of statistics (sample)."),
     ] = None,
     form: Annotated[Format, typer.Option("--format", help="How to print.")] = Format.TABLE,
     out: Annotated[
@@ -88,6 +95,8 @@ def query(
         exceeds=exceeds,
         below=below,
         over=over or (),
+        crossing=crossing,
+        direction=direction,
     )
     with reading(cube):
         if out and suffix == ".nc":

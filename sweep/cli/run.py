@@ -89,6 +89,11 @@ def run(
             run_into(job, files, options)
     summary = summarise(files)
     print_summary(out, summary)
+    if "draws" in job.config:
+        from sweep.cli.bands import print_bands
+
+        print_bands(out)
+        return
     print(f"\nNext: {command_line(_next_command(files, summary))}")
 
 

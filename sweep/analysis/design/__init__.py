@@ -1,0 +1,1 @@
+"""The best values of some parameters that meet requirements, at each point of the axes."""

@@ -1,0 +1,1 @@
+"""The probability of a failure, at each point of the axes."""
