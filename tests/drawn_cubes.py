@@ -8,6 +8,7 @@ import xarray as xr
 
 import sweep
 from sweep import Output, Parameter
+from sweep.core.geometry import Drains, Geometry, Layers, Stages, WaterTable
 
 HOSTILE = ["$5 to $6_{", "_</script><img src=x onerror=alert(1)>", "{{ 7 * 7 }} & <!--"]
 _UNITS = {"sigma_z": "kPa", "tau_xz": "kPa", "pressure": "kPa", "theta": "degree", "time": "day"}
@@ -104,3 +105,47 @@ def unfinished(path):
     del root["attributes"]["status_counts"]
     (path / "zarr.json").write_text(json.dumps(root))
     return path
+
+
+_BANK = ("-crest_# / 2 - slope_#", "-crest_# / 2", "crest_# / 2", "crest_# / 2 + slope_#")
+STAGED = Geometry(
+    [
+        Stages(
+            "shape_#",
+            (
+                ("wide",),
+                ("bank", *_BANK),
+                ("widening", "0", "slope_#", "added_#", "added_# + slope_#"),
+            ),
+            *("height_#", "pressure_#", "weight", "start_#", "duration_#", "middle_#", "old"),
+        ),
+        Layers(labels=("E_#",)),
+        WaterTable("water"),
+        Drains("spacing", "tip", "first", "last", "installed"),
+    ]
+)
+
+
+def staged(**changes):
+    """A 3 m bank is widened by 8 m over 60 days. A surcharge lies on that from day 100 to 300."""
+    old = {"old": 1, "shape_1": "bank", "crest_1": 20.0, "slope_1": 6.0, "middle_1": -10.0}
+    new = {"shape_2": "widening", "slope_2": 6.0, "added_2": 8.0, "duration_2": 60.0}
+    sizes = {"height_1": 3.0, "height_2": 3.0, "height_3": 1.0, "height_4": -1.0}
+    surcharge = {"start_3": 100.0, "start_4": 300.0, "duration_4": 20.0}
+    for n in (3, 4):
+        surcharge |= {
+            f"shape_{n}": "bank",
+            f"crest_{n}": 4.0,
+            f"slope_{n}": 2.0,
+            f"middle_{n}": 4.0,
+        }
+    ground = {"h_1": 2.0, "E_1": 9.0, "h_2": 8.0, "E_2": 2.0, "water": 1.0}
+    drains = {"spacing": 2.0, "tip": 7.0, "first": 4.0, "last": 14.0, "installed": 10.0}
+    places = {"x": np.arange(-30.0, 25, 2), "time": [0.0, 5, 30, 100, 400, 1000]}
+    given = old | new | sizes | surcharge | ground | drains | places | changes
+    results = {
+        "settlement": lambda c: 400 * np.exp(-((c.x - 6) ** 2) / 60) * c.time / (c.time + 99)
+    }
+    cube = synthetic("mine", results, **{k: v for k, v in given.items() if v is not None})
+    cube["settlement"].attrs["units"] = "mm"
+    return cube.assign_attrs(geometry=STAGED.text)

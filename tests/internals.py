@@ -4,9 +4,10 @@ import re
 
 import jax
 
-from sweep.analysis import SWEEP
+from sweep.analysis import ANALYSES, SWEEP
 from sweep.analysis.grid.planning import plan_sweep
 from sweep.analysis.grid.program import Program
+from sweep.config.document import read_document
 
 
 def load_sweep(config):
@@ -29,3 +30,9 @@ def host_calls(program):
     targets = re.findall(r"custom_call @([\w.$]+)", text := program.as_text())
     on_host = [target for target in targets if re.search("callback|lapack|cpu", target)]
     return on_host + re.findall(r"stablehlo\.(?:send|recv|infeed|outfeed)\b", text)
+
+
+def analysis_of(config):
+    """The analysis that a config file is for."""
+    tables = read_document(config).content
+    return next((each for each in ANALYSES.values() if each.table in tables), SWEEP)

@@ -72,4 +72,10 @@ CASES = {
             "x": [0, 1],
         },
     ),
+    "settlement": (
+        "settlement",
+        {"CR_1": 0.2, "cv_1": 0.01, "drain_spacing": 2},
+        {"h_1": 6, "unit_weight_1": 16, "RR_1": 0.03, "overburden": 40, "pressure_1": 20}
+        | {"drain_diameter": 0.06, "duration_1": 20, "time": [15, 100]},
+    ),
 }

@@ -5,7 +5,6 @@ import runpy
 import shlex
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +13,15 @@ import pytest
 import sweep
 from sweep.io.cube.reading import result_names
 from sweep.models import MODULES
+from tests.internals import analysis_of
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CONFIGS = sorted((ROOT / "configs").glob("*.toml"))
 # What `--set` shrinks the slow configs by.
 SMALLER = {
+    "design_drains_and_surcharge": ["opening=365 day", "coupling=linear"],
+    "design_tunnel_depths": ["K0=1.5", "uniaxial_strength=600"],
     "embankment_consolidation": ["time=[30, 240, 1000]", "load_steps=5", "steps_per_decade=4"],
     "layered_soil_bulbs_mixed": ["shape=circle"],
 }
@@ -48,7 +50,7 @@ def test_every_models_example_runs(geosweep, tmp_path, name):
 
 @pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
 def test_every_config_runs(geosweep, tmp_path, config):
-    command = "fit" if "data" in tomllib.loads(config.read_text(encoding="utf-8")) else "run"
+    command = analysis_of(config).command
     settings = [part for setting in SMALLER.get(config.stem, ()) for part in ("--set", setting)]
     ended = geosweep(command, config, "-o", tmp_path / "c.zarr", *settings)
     assert ended.status == 0, ended.err

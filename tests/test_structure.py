@@ -36,11 +36,11 @@ def test_no_imports_are_circular():
 
 
 def test_no_view_knows_a_model_by_name():
+    # Many models have an output of this name.
+    names = {*MODULES} - {"settlement"}
     for path in (ROOT / "sweep" / "views").rglob("*.py"):
         nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        assert not {node.value for node in nodes if isinstance(node, ast.Constant)} & {*MODULES}, (
-            path
-        )
+        assert not {node.value for node in nodes if isinstance(node, ast.Constant)} & names, path
 
 
 def test_every_public_name_resolves():

@@ -49,3 +49,12 @@ def toy_root(load, sign):
 def wave_config(parameters=(), **settings):
     axes = {"a": [1, 2, 3], "x": {"start": 0, "stop": 6, "step": 1}, "z": [0, 0.5, 1, 2, 4]}
     return {"model": "toy_wave", "parameters": axes | dict(parameters), **settings}
+
+
+@sweep.model(
+    parameters=[Parameter(name, default=0) for name in "abcd"] + [Parameter("x", "m", default=0)],
+    outputs=[Output("line", "mm")],
+)
+def toy_arithmetic(a, b, c, d, x):
+    """Conditions on its parameters make any limit state or design problem."""
+    return {"line": a + b * x + 0 * (c + d)}

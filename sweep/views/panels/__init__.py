@@ -4,6 +4,7 @@ A cube becomes `Panel`s, which say what is to be drawn but not how. Matplotlib d
 `plot`, and a report's script draws the same ones in the browser. Both use only the names here.
 """
 
+from sweep.views.panels.answers import answer_figures, short_answer
 from sweep.views.panels.choosing import picture_panels
 from sweep.views.panels.colours import HATCH, INK, MUTED, Bands, bands, ramps
 from sweep.views.panels.galleries import (
@@ -25,21 +26,31 @@ from sweep.views.panels.panel import (
     limits,
     without_noise,
 )
+from sweep.views.panels.pooling import pooled_quantiles
 from sweep.views.panels.rankings import MEASURES, bars_panel, ranking_of, remarks
 from sweep.views.panels.readings import GROUP
-from sweep.views.panels.results import check_variables, drawable_names, sampling_method
+from sweep.views.panels.results import (
+    ANSWERS,
+    Asked,
+    check_variables,
+    drawable_names,
+    sampling_method,
+)
 from sweep.views.panels.scenery import Scenery
-from sweep.views.panels.shapes import STYLES, Caption, Level, Outline, Shape
-from sweep.views.panels.view import SAMPLE
+from sweep.views.panels.shapes import SIGNS, STYLES, Caption, Level, Outline, Shape
+from sweep.views.panels.view import SAMPLE, is_of_draws
 
 __all__ = [
+    "ANSWERS",
     "GROUP",
     "HATCH",
     "INK",
     "MEASURES",
     "MUTED",
     "SAMPLE",
+    "SIGNS",
     "STYLES",
+    "Asked",
     "Axis",
     "Bands",
     "Caption",
@@ -52,6 +63,7 @@ __all__ = [
     "Scenery",
     "Series",
     "Shape",
+    "answer_figures",
     "bands",
     "bars_panel",
     "check_variables",
@@ -60,12 +72,15 @@ __all__ = [
     "finite_range",
     "fit_figures",
     "framed",
+    "is_of_draws",
     "limits",
     "picture_panels",
+    "pooled_quantiles",
     "ramps",
     "ranking_of",
     "remarks",
     "sampling_method",
+    "short_answer",
     "sweep_figures",
     "usual_index",
     "within_reach",

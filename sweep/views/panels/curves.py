@@ -7,21 +7,33 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.io.cube.reading import cube_config
 from sweep.views.panels.colours import curve_colours
+from sweep.views.panels.filling import with_history, with_section
 from sweep.views.panels.panel import Axis, Panel, Series
 from sweep.views.panels.pooling import pooled_quantiles
 from sweep.views.panels.scenery import scenery_of
-from sweep.views.panels.view import SAMPLE, View, is_scale, named, position
+from sweep.views.panels.view import SAMPLE, View, is_of_draws, is_scale, named, position
 from sweep.views.wording import long_label, short_label, title_of, value_texts
 
 MOST_BARS = 16
 _MOST_MARKED = 12
-DOWNWARD = ("settlement", "surface_settlement", "u_z")
+_SAME_MEANING = ("max", "min", "mean", "value")
+_MARKED = [0.025, 0.5, 0.975]
 _PROBABILITIES = np.linspace(0, 1, 101)
 
 
-def axis_of(coordinate: xr.DataArray) -> Axis:
-    return Axis(long_label(coordinate), log=is_geometric(coordinate.values))
+def axis_of(cube: xr.Dataset, name: object) -> Axis:
+    coordinate, time = cube[name], position(cube, name) == "time"
+    return Axis(long_label(coordinate), log=is_geometric(coordinate.values), time=time)
+
+
+def is_downward(cube: xr.Dataset, name: str) -> bool:
+    """Whether a result is a settlement, or a reduction that keeps one's meaning."""
+    reduction = cube_config(cube).get("reduce", {}).get(name, {})
+    if source := next((reduction[key] for key in _SAME_MEANING if reduction.get(key)), None):
+        return source != name and is_downward(cube, source)
+    return name == "u_z" or (name.endswith("settlement") and not name.startswith("d_"))
 
 
 def is_geometric(values: Any) -> bool:
@@ -49,16 +61,17 @@ def curves_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
         # A ratio that sets the depth runs downward too.
         sets_depth = any(dim in cube[z].dims and z not in cube.dims for z in named(cube, "z"))
         upright = runs == "z" or (sets_depth and cube[along].attrs.get("units") == "1")
-        axis = replace(axis_of(cube[along]), down=upright)
+        axis = replace(axis_of(cube, along), down=upright)
         style = "line" if is_scale(cube, dim) else "points"
-        values = replace(values, down=name in DOWNWARD and runs in ("x", "y", "r", "time"))
+    values = replace(values, down=not upright and is_downward(cube, name))
 
-    series = []
-    for index, (label, colour, frame) in enumerate(_members(cube, view)):
+    series, of_fit = [], is_of_draws(cube)
+    tail = 0.025 if of_fit else 0.05
+    for index, (label, colour, frame) in enumerate(members_of(cube, view)):
         place, middle = (a.isel(frame, missing_dims="ignore") for a in (abscissa, result.variable))
         low = high = None
         if view.pooled:
-            found = pooled_quantiles(cube.isel(frame), name, [0.05, 0.5, 0.95])[0]
+            found = pooled_quantiles(cube.isel(frame), name, [tail, 0.5, 1 - tail])[0]
             low, middle, high = (found.isel(quantile=level) for level in range(3))
         count = cube.sizes[view.by] if view.by else 1
         if axis.names:
@@ -68,8 +81,10 @@ def curves_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
         kind: Any = style
         series.append(Series(x, y, dim, kind, colour, label, low, high, marked, 0.8 / count))
 
-    pooled = f"The median and the 5 to 95 % range of {cube.sizes.get(SAMPLE, 0):,} samples."
-    return Panel(
+    count = cube.sizes.get(SAMPLE, 0)
+    pooled = f"The median and the 5 to 95 % range of {count:,} samples."
+    pooled = f"The median and the 95 % interval of {count:,} draws of a fit." if of_fit else pooled
+    panel = Panel(
         title_of(result),
         *((values, axis) if upright else (axis, values)),
         series=series,
@@ -77,13 +92,24 @@ def curves_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
         scenery=scenery_of(cube, "profile", view.drawn) if runs == "z" and not axis.log else None,
         notes=[pooled] * view.pooled,
     )
+    if runs == "time" and style == "line":
+        curves = [(colour, frame) for _, colour, frame in members_of(cube, view)]
+        return with_history(panel, cube, view.drawn - {view.by}, curves)
+    return with_section(panel, cube, view.drawn) if runs == "x" and not axis.log else panel
 
 
 def distribution_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
     """The cumulative distribution of a result over the samples."""
     probability = xr.Variable("quantile", _PROBABILITIES)
-    series = []
-    for label, colour, frame in _members(cube, view):
+    series, kind = [], "draws of a fit" if is_of_draws(cube) else "samples"
+    notes = [f"The distribution of {cube.sizes[SAMPLE]:,} {kind}."]
+    for label, colour, frame in members_of(cube, view):
+        if is_of_draws(cube):
+            marks = pooled_quantiles(cube.isel(frame), name, _MARKED)[0]
+            series.append(
+                Series(marks, xr.Variable("quantile", _MARKED), "quantile", "points", colour)
+            )
+            notes[1:] = ["Dots mark the median and the 95 % interval."]
         values, low, high = pooled_quantiles(cube.isel(frame), name, _PROBABILITIES.tolist())
         series.append(Series(values, probability, "quantile", "line", colour, label, low, high))
     return Panel(
@@ -92,11 +118,11 @@ def distribution_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
         Axis("Probability of not being exceeded", limits=(0, 1)),
         series=series,
         legend=view.by or "",
-        notes=[f"The distribution of {cube.sizes[SAMPLE]:,} samples."],
+        notes=notes,
     )
 
 
-def _members(cube: xr.Dataset, view: View) -> Iterator[tuple[str, str, dict[str, int]]]:
+def members_of(cube: xr.Dataset, view: View) -> Iterator[tuple[str, str, dict[str, int]]]:
     """The name, colour and frame of each curve."""
     if view.by is None:
         yield "", curve_colours(1, ordered=False)[0], {}

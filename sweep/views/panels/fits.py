@@ -3,21 +3,28 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
+from math import inf
 
 import numpy as np
 import xarray as xr
 
 from sweep.analysis.fit.groups import DROP
 from sweep.analysis.fit.results import concerns
-from sweep.analysis.sensitivity.estimator import PARAMETER
+from sweep.config.fit_draws import has_posterior
+from sweep.core.declaration import split_number
 from sweep.core.errors import InputError
-from sweep.io.cube.reading import is_numeric
+from sweep.core.geometry import Layers
+from sweep.core.variables import PARAMETER
+from sweep.io.cube.reading import cube_geometry, is_numeric
 from sweep.io.tables import chainages
 from sweep.io.tables.headers import name_key
 from sweep.io.tables.vocabulary import STATION
-from sweep.views.panels.arrays import clipped, masked
-from sweep.views.panels.colours import PALETTE
+from sweep.views.panels.arrays import clipped, masked, spread
+from sweep.views.panels.colours import PALETTE, STRATA
+from sweep.views.panels.corners import corner_panel
 from sweep.views.panels.curves import is_geometric
+from sweep.views.panels.loads import members
 from sweep.views.panels.narrowing import take
 from sweep.views.panels.panel import Axis, Panel, Series, finite_range, limits
 from sweep.views.panels.readings import GROUP, READING, group_name, reading_panels
@@ -26,6 +33,7 @@ from sweep.views.panels.view import MOST_CURVES, evenly
 from sweep.views.wording import (
     long_label,
     quantity,
+    short_label,
     unit_of,
     value_text,
     value_texts,
@@ -51,12 +59,18 @@ def fit_panels(cube: xr.Dataset, names: Sequence[str], asked: Asked) -> list[Pan
         notes.append(f"{_MOST_GROUPS:,} of the {groups:,} fits are drawn.")
     if cube.sizes.get(GROUP) == 1:
         cube = cube.squeeze(GROUP)
-    panels = []
-    for name in names or observed:
-        if name in observed:
-            panels += reading_panels(cube, name, asked.along, together=True)
-    if chosen := [name for name in names or fitted if name in fitted]:
+    panels, chosen = [], [name for name in names or fitted if name in fitted]
+    outputs = [name for name in names or observed if name in observed and not asked.corner]
+    if asked.to is not None and not outputs:
+        raise InputError("--to: no readings are drawn. Name an observed output.")
+    for name in outputs:
+        panels += reading_panels(cube, name, asked.along, together=True, to=asked.to)
+    if asked.corner:
+        panels.append(_corner(cube, chosen or fitted))
+    elif chosen:
         panels += estimate_panels(cube, chosen)
+        if has_posterior(cube) and GROUP not in cube.dims:
+            panels += filter(None, [corner_panel(cube, chosen)])
     found = concerns(cube) if panels else []
     notes += [f"Warning: {text}" for text in found[:_MOST_CONCERNS]]
     notes += ["`geosweep report` lists more warnings."] * (len(found) > _MOST_CONCERNS)
@@ -65,10 +79,20 @@ def fit_panels(cube: xr.Dataset, names: Sequence[str], asked: Asked) -> list[Pan
     return panels + [result_panel(cube, name, asked) for name in others]
 
 
-def estimate_panels(cube: xr.Dataset, names: Sequence[str]) -> list[Panel]:
-    """The fitted values with their 95 % intervals: one panel, or with groups one a parameter."""
+def _corner(cube: xr.Dataset, names: Sequence[str]) -> Panel:
     if GROUP in cube.dims:
-        return [_across_groups(cube, name) for name in names]
+        first = value_text(cube[GROUP].values.item(0))
+        raise InputError(f'--corner: it is drawn for one fit, such as --at "group={first}".')
+    if panel := corner_panel(cube, names):
+        return panel
+    mend = "" if has_posterior(cube) else ' With method = "bayes" it would have them.'
+    raise InputError(f"--corner: this fit has no draws. {' '.join(concerns(cube))}{mend}")
+
+
+def estimate_panels(cube: xr.Dataset, names: Sequence[str]) -> list[Panel]:
+    """The fitted values with their 95 % intervals: in one panel, or with groups a strip each."""
+    if GROUP in cube.dims:
+        return [_survey(cube, names)]
     value, low, high = (
         np.array([float(cube[name + end]) for name in names]) for end in ("", "_low", "_high")
     )
@@ -96,15 +120,49 @@ def estimate_panels(cube: xr.Dataset, names: Sequence[str]) -> list[Panel]:
     ]
 
 
+def _survey(cube: xr.Dataset, names: Sequence[str]) -> Panel:
+    """The parameters from the top layer down on one axis, under the layers if they vary."""
+    by_layer = sorted(names, key=lambda name: split_number(name)[1] or inf)
+    strips = [_across_groups(cube, name) for name in by_layer]
+    foot, notes = strips[-1], [*dict.fromkeys(note for strip in strips for note in strip.notes)]
+    title = foot.title
+    if strips[1:]:
+        title = "Fitted values and 95 % intervals"
+        labels = (short_label(cube[name]) for name in by_layer)
+        pairs = zip(strips, labels, strict=True)
+        strips = [replace(strip, y=replace(strip.y, label=label)) for strip, label in pairs]
+    *above, foot = [*_layers(cube, foot.x, _places(cube)[1]), *strips]
+    # The strips may lack different fits.
+    ends = finite_range(*(limits(strip, "x") for strip in strips))
+    across = replace(foot.x, limits=ends)
+    return replace(foot, title=title, x=across, above=above, notes=notes, wide=bool(above))
+
+
+def _layers(cube: xr.Dataset, across: Axis, place: xr.Variable) -> list[Panel]:
+    """The long section, with each fit's layers reaching half way to the next."""
+    layers = next((p for p in cube_geometry(cube).parts if isinstance(p, Layers)), None)
+    given = (
+        members({str(name): own for name, own in cube.variables.items()}, layers.thickness)
+        if layers
+        else []
+    )
+    if not any(h.dims == (GROUP,) for h in given) or any(READING in h.dims for h in given):
+        return []
+    order = place.values.argsort()
+    x = place.values[order]
+    middles = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    edges = xr.Variable("#edge", middles.repeat(2)[1:-1])
+    depths = np.cumsum([0 * x, *(spread(h, place.sizes)[order] for h in given)], axis=0)
+    tops = [xr.Variable("#edge", depth.repeat(2)) for depth in depths]
+    series = [
+        Series(edges, base, "#edge", "area", STRATA[n % len(STRATA)], f"layer {n + 1}", top, base)
+        for n, (top, base) in enumerate(pairwise(tops))
+    ]
+    return [Panel("", across, Axis("Depth (m)", down=True, results=True), series=series)]
+
+
 def _across_groups(cube: xr.Dataset, name: str) -> Panel:
-    group, doubtful = cube[GROUP], _is_doubtful(cube, name)
-    position = Axis(with_unit(group_name(cube), unit_of(group)))
-    place = group.variable.to_base_variable()
-    if stations := _stations(cube):
-        position, place = stations
-    elif not is_numeric(group) or group.size <= MOST_CURVES:
-        position = replace(position, names=value_texts(group))
-        place = xr.Variable(GROUP, np.arange(group.size))
+    (position, place), doubtful = _places(cube), _is_doubtful(cube, name)
     value, low, high = (cube[name + end].variable.load() for end in ("", "_low", "_high"))
     # The interval of a value that is not identifiable may be so wide as to hide all the others.
     firm = [masked(end, _flag(cube, "identifiable", name)) for end in (low, high)]
@@ -126,6 +184,16 @@ def _across_groups(cube: xr.Dataset, name: str) -> Panel:
         ),
         notes=["Some intervals run off the chart."] * cut + _doubt_notes(doubtful),
     )
+
+
+def _places(cube: xr.Dataset) -> tuple[Axis, xr.Variable]:
+    if stations := _stations(cube):
+        return stations
+    group = cube[GROUP]
+    axis = Axis(with_unit(group_name(cube), unit_of(group)))
+    if is_numeric(group) and group.size > MOST_CURVES:
+        return axis, group.variable.to_base_variable()
+    return replace(axis, names=value_texts(group)), xr.Variable(GROUP, np.arange(group.size))
 
 
 def _stations(cube: xr.Dataset) -> tuple[Axis, xr.Variable] | None:

@@ -8,8 +8,12 @@ from typing import Any
 import xarray as xr
 
 from sweep.analysis.query.gaps import with_checks
-from sweep.analysis.sensitivity.estimator import PARAMETER
+from sweep.config.fit_draws import has_posterior
+from sweep.core.variables import PARAMETER
+from sweep.views.panels.corners import CORNER_VALUES, MOST_IN_CORNER, corner_panel
+from sweep.views.panels.filling import section_panel, staged_fill
 from sweep.views.panels.fits import estimate_panels
+from sweep.views.panels.forecasts import POINTS
 from sweep.views.panels.maps import yield_names
 from sweep.views.panels.narrowing import (
     FEWEST_POOLED_SAMPLES,
@@ -55,11 +59,16 @@ class Figures:
 
 def sweep_figures(cube: xr.Dataset, names: Sequence[str], budget: float) -> Figures:
     """The usual picture of each variable, and for the first also a profile and a design chart."""
-    names = [name for name in names if cube[name].size > 1]
-    views = [(name, choose_view(cube, name)) for name in names]
-    if views:
-        views[1:1] = [(names[0], view) for view in _further_views(cube, *views[0])]
-    return _figures(cube, [(name, _reaching_all(cube, view)) for name, view in views], budget)
+    return figures_of(cube, usual_views(cube, names), budget)
+
+
+def usual_views(
+    cube: xr.Dataset, names: Sequence[str], further: bool = True
+) -> list[tuple[str, View]]:
+    views = [(name, choose_view(cube, name)) for name in names if cube[name].size > 1]
+    if views and further:
+        views[1:1] = [(views[0][0], view) for view in _further_views(cube, *views[0])]
+    return [(name, _reaching_all(cube, view)) for name, view in views]
 
 
 def field_figures(result: xr.Dataset, output: str, ranking: Any, budget: float) -> Figures:
@@ -69,7 +78,7 @@ def field_figures(result: xr.Dataset, output: str, ranking: Any, budget: float) 
         return Figures()
     result = in_rank_order(result, ranking)
     view = choose_view(result, name, by=PARAMETER if result.sizes[PARAMETER] > 1 else None)
-    figures = _figures(result, [(name, _reaching_all(result, view))], budget)
+    figures = figures_of(result, [(name, _reaching_all(result, view))], budget)
     figures.panels = [(on_natural_scale(p, result[name]), part) for p, part in figures.panels]
     return figures
 
@@ -80,14 +89,25 @@ def fit_figures(cube: xr.Dataset, budget: float) -> Figures:
     sizes = {dim: cube.sizes[dim] for dim in (GROUP, READING) if dim in cube.dims}
     costs = [Cost(sizes, 8 * _VALUE * len(observed))]
     costs += [Cost([GROUP], 100 + 8 * _VALUE * len(fitted))] * (GROUP in sizes)
-    cube, thinned = _shortened(cube, thinned_sizes(sizes, costs, [READING], budget))
+    costs += [Cost([GROUP], 4 * POINTS * _VALUE * len(observed))] * (GROUP in sizes)
+    cube, thinned = _shortened(cube, thinned_sizes(sizes, costs, [READING], 0.8 * budget))
     if cube.sizes.get(GROUP) == 1:
         cube = cube.squeeze(GROUP)
     panels = [panel for output in observed for panel in reading_panels(cube, output)]
     for output in observed * (GROUP in cube.dims):
         together = reading_panels(cube, output, together=True)
         panels += [replace(panel, title=f"{panel.title}: all groups") for panel in together]
-    return Figures([(panel, cube) for panel in panels + estimate_panels(cube, fitted)], thinned)
+    figures = Figures([(panel, cube) for panel in panels + estimate_panels(cube, fitted)], thinned)
+    if has_posterior(cube):
+        each = _VALUE * CORNER_VALUES * min(len(fitted), MOST_IN_CORNER)
+        most = max(int(0.2 * budget / each), 1)
+        few, fewer = _shortened(cube, {GROUP: most} if GROUP in cube.dims else {})
+        if corner := corner_panel(few, fitted):
+            notes = [
+                f"It holds {kept:,} of the {sizes[GROUP]:,} fits." for kept, _ in fewer.values()
+            ]
+            figures.panels.append((replace(corner, notes=[*corner.notes, *notes]), few))
+    return figures
 
 
 def within_reach(cube: xr.Dataset, names: Sequence[str], values: float) -> tuple[xr.Dataset, Any]:
@@ -122,7 +142,7 @@ def _further_views(cube: xr.Dataset, name: str, usual: View) -> Iterator[View]:
         yield View("curves", (along,), (along,), others[0] if others else None)
 
 
-def _figures(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: float) -> Figures:
+def figures_of(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: float) -> Figures:
     names = list(dict.fromkeys([*(name for name, _ in views), *yield_names(cube) * bool(views)]))
     cube = cube[with_checks(cube, names)]
     sizes = {dim: min(cube.sizes[dim], _MOST["other"]) for n in names for dim in _grid(cube, n)}
@@ -132,7 +152,12 @@ def _figures(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: float)
     # Views that draw a variable's array as it is share one copy of it.
     copies = {(name, view.by, _bytes(view, budget)) for name, view in views}
     costs = [Cost(_grid(cube, name), each) for name, _, each in sorted(copies, key=str)]
-    if any("z" in positions(cube, view.along) or view.kind != "curves" for _, view in views):
+    # Signs and intervals are drawn from the variables that are added beside a result.
+    costs += [
+        Cost(_grid(cube, str(name)), 3 * _VALUE) for name in cube.data_vars if "#" in str(name)
+    ]
+    grounded = any("z" in positions(cube, v.along) or v.kind != "curves" for _, v in views)
+    if grounded or staged_fill(cube):
         costs.append(Cost(placing_dims(cube) & sizes.keys(), _SCENERY))
     drawn = {dim for view in usual for dim in view.dims}
     part, thinned = _shortened(cube, thinned_sizes(sizes, costs, drawn, budget))
@@ -152,10 +177,16 @@ def _figures(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: float)
             further = view is not next(own for other, own in views if other == name)
             title = f"{panel.title}: {_kind_of(cube, view)}" if further else panel.title
             figures.panels.append((replace(panel, title=title, notes=[*panel.notes, *notes]), part))
+    if figures.panels and (section := section_panel(part, {SAMPLE, *named(part, "x", "time")})):
+        figures.panels.append((replace(section, series=(), notes=section.notes[:1]), part))
     return figures
 
 
 def _kind_of(cube: xr.Dataset, view: View) -> str:
+    if view.kind == "map":
+        return "map"
+    if view.by == PARAMETER:
+        return f"against {view.along[0]}"
     kinds = {"z": "depth profile", "time": "history", SAMPLE: "distribution"}
     return kinds.get(position(cube, view.along[0]) or view.along[0], "design chart")
 

@@ -48,8 +48,8 @@ def map_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
     field = Field(first.variable, second.variable, values, dims, short_label(cube[name]))
     panel = Panel(
         title_of(cube[name]),
-        axis_of(first),
-        replace(axis_of(second), down=plane[1] == "z"),
+        axis_of(cube, first.name),
+        replace(axis_of(cube, second.name), down=plane[1] == "z"),
         field,
         facets=_facets(cube, view),
         notes=notes,

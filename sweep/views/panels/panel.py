@@ -1,7 +1,7 @@
 """What a picture shows. Its arrays may have more dimensions than it draws: a frame picks one."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -20,7 +20,8 @@ Limits = tuple[float, float]
 class Axis:
     """An axis of numbers, or with `names` one of categories at 0, 1, 2, ...
 
-    One that carries `results` gets a margin, and reaches to zero unless they lie far from it.
+    One that carries `results` gets a margin, and reaches to zero unless they lie far from it. One
+    that `follows` spans just what each frame holds. One without a label has no ticks either.
     """
 
     label: str
@@ -29,6 +30,8 @@ class Axis:
     results: bool = False
     names: Sequence[str] = ()
     limits: Limits | None = None
+    time: bool = False
+    follows: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,15 @@ class Field:
 
 @dataclass(frozen=True)
 class Series:
-    """Points along `dim`. `low` and `high` bound their results: as a band if they make a line."""
+    """Points along `dim`. `low` and `high` bound their results: as a band if they make a line.
+
+    An area is filled down to zero, or between `low` and `high`.
+    """
 
     x: xr.Variable
     y: xr.Variable
     dim: str
-    style: Literal["line", "points", "bars", "zone"]
+    style: Literal["line", "points", "bars", "zone", "area", "signs"]
     colour: str
     name: str = ""
     low: xr.Variable | None = None
@@ -61,6 +67,8 @@ class Series:
     marked: bool = False
     # Of a bar, as a share of its category's room.
     width: float = 0
+    # Which of `SIGNS` is put on the points.
+    sign: str = ""
 
     @property
     def size(self) -> int:
@@ -77,6 +85,11 @@ class Facets:
 
 @dataclass(frozen=True)
 class Panel:
+    """Strips `above` it, from the top down, share its x axis. Panels `beside` it stand on the same
+    line, with strips of their own, and share the y axes of their rows. Of these only the axes and
+    the marks are drawn, each to its own `height`.
+    """
+
     title: str
     x: Axis
     y: Axis
@@ -89,6 +102,23 @@ class Panel:
     # The values that were taken along axes that it does not show.
     taken: str = ""
     notes: Sequence[str] = ()
+    above: Sequence["Panel"] = ()
+    beside: Sequence["Panel"] = ()
+    height: float = 1
+    # Whether it takes the whole width of a picture.
+    wide: bool = False
+
+    def cells(self) -> Iterator[tuple[int, int, "Panel"]]:
+        """The row and the column of itself, and then of each panel above and beside it."""
+        for column, foot in enumerate([self, *self.beside]):
+            yield len(self.above), column, foot
+            shared = replace(foot.x, limits=limits(foot, "x"))
+            for row, strip in enumerate(foot.above, len(self.above) - len(foot.above)):
+                yield row, column, replace(strip, x=shared)
+
+    @property
+    def heights(self) -> list[float]:
+        return [*(strip.height for strip in self.above), self.height]
 
     def arrays(self) -> Iterator[xr.Variable]:
         field = self.field
@@ -102,7 +132,9 @@ class Panel:
         drawn = {*(self.field.dims if self.field else ()), *(s.dim for s in self.series)}
         dims = [str(dim) for array in self.arrays() for dim in array.dims]
         dims += self.scenery.sizes if self.scenery else ()
-        return [dim for dim in dict.fromkeys(dims) if dim not in drawn]
+        dims = [dim for dim in dims if dim not in drawn]
+        dims += [dim for other in (*self.above, *self.beside) for dim in other.free_dims]
+        return list(dict.fromkeys(dims))
 
 
 def framed(array: xr.Variable, frame: Frame, sizes: Mapping[str, int]) -> NDArray[Any]:
@@ -133,17 +165,19 @@ def limits(panel: Panel, side: Literal["x", "y"]) -> Limits:
     arrays = [getattr(mark, side) for mark in (panel.field, *panel.series) if mark]
     if axis.results:
         arrays += [end for s in panel.series for end in (s.low, s.high) if end is not None]
+    if axis.follows and (ends := finite_range(*arrays)) and ends[0] < ends[1]:
+        return ends
     if axis.log:
         low, high = finite_range(*(a.where(a > 0) for a in arrays)) or (1, 10)
         room = max((high / low) ** 0.04, 1.02) if axis.results or low == high else 1
         return low / room, high * room
     low, high = without_noise(*finite_range(*arrays) or (0, 1))
-    bars = any(series.style == "bars" for series in panel.series)
+    bars = any(series.style in ("bars", "area") for series in panel.series)
     if axis.results and (bars or min(abs(low), abs(high)) < 0.5 * max(abs(low), abs(high))):
         low, high = min(low, 0), max(high, 0)
     if high - low <= 1e-9 * max(abs(low), abs(high)):
         room = 0.1 * abs(high) or 1
         return low - room, high + room
-    scattered = any(series.style == "points" for series in panel.series)
+    scattered = not panel.field and any(s.style in ("points", "signs") for s in panel.series)
     room = 0.05 * (high - low) * (axis.results or scattered)
     return low - room * (low != 0 or not axis.results), high + room * (high != 0 or scattered)

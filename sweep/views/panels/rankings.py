@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.sensitivity import sensitivity
-from sweep.analysis.sensitivity.estimator import PARAMETER
 from sweep.analysis.sensitivity.ranking import rankings
+from sweep.core.variables import PARAMETER
 from sweep.views.panels.colours import PALETTE
 from sweep.views.panels.narrowing import drawn_part, usual_index
 from sweep.views.panels.panel import Axis, Panel, Series

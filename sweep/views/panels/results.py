@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -11,13 +11,18 @@ from sweep.analysis.query.gaps import count_gaps, with_checks
 from sweep.core.errors import InputError, SweepWarning
 from sweep.core.variables import CAUTION, STATUS
 from sweep.io.cube.reading import cube_config, is_numeric, require_variable, result_names
+from sweep.views.panels.chances import chance_marked
 from sweep.views.panels.curves import curves_panel, distribution_panel
+from sweep.views.panels.designs import design_marked
+from sweep.views.panels.filling import section_panel
 from sweep.views.panels.maps import map_panel, yield_names, zone_panel
 from sweep.views.panels.narrowing import drawn_part, flag_notes, held_frame
 from sweep.views.panels.panel import Panel
 from sweep.views.panels.pooling import gap_notes
 from sweep.views.panels.view import SAMPLE, View, choose_view, named, positions
 from sweep.views.wording import settings
+
+ANSWERS = ("reliability", "design")
 
 
 class Asked(NamedTuple):
@@ -27,6 +32,9 @@ class Asked(NamedTuple):
     by: str | None = None
     listed: Collection[str] = ()
     swept: Sequence[str] = ()
+    # Of a fit: how far its model is drawn, and whether its corner plot is wanted alone.
+    to: Any = None
+    corner: bool = False
 
 
 def check_variables(cube: xr.Dataset, names: Sequence[str]) -> None:
@@ -56,6 +64,8 @@ def panel_of(cube: xr.Dataset, name: str, view: View) -> Panel:
         "distribution": distribution_panel,
     }
     panel = builders[view.kind](cube, name, view)
+    if cube.attrs.get("kind") in ANSWERS:
+        return design_marked(chance_marked(panel, cube, name, view), cube, name, view)
     if not _pools(view):
         return panel
     notes = [*panel.notes, *gap_notes(cube, name, view.kind == "distribution")]
@@ -77,7 +87,11 @@ def sampling_method(cube: xr.Dataset) -> str | None:
 
 
 def result_panel(cube: xr.Dataset, name: str, asked: Asked) -> Panel:
-    """One picture of a variable, reading only what it shows."""
+    return result_panels(cube, name, asked)[0]
+
+
+def result_panels(cube: xr.Dataset, name: str, asked: Asked) -> list[Panel]:
+    """One picture of a variable, reading only what it shows, and any section that goes with it."""
     view = choose_view(cube, name, asked.along, asked.by, asked.listed)
     read = with_checks(cube, [name, *yield_names(cube) * (view.kind == "map")])
     part, notes = drawn_part(cube[[*read, *(n for n in (STATUS, CAUTION) if n in cube)]], view)
@@ -91,7 +105,9 @@ def result_panel(cube: xr.Dataset, name: str, asked: Asked) -> Panel:
     plane = positions(cube, view.along)
     places = named(cube, *(("x", "y", "time") if "z" in plane else ("z",) * (plane == ("x", "y"))))
     taken = taken_values(values, list(dict.fromkeys([*asked.swept, *places])))
-    return replace(panel, taken=taken, notes=[*panel.notes, *notes])
+    panel = replace(panel, taken=taken, notes=[*panel.notes, *notes])
+    section = section_panel(values, view.drawn) if panel.x.time and not panel.field else None
+    return [panel, replace(section, taken=taken)] if section else [panel]
 
 
 def taken_values(cube: xr.Dataset, swept: Sequence[str]) -> str:

@@ -1,5 +1,6 @@
 """The parts that a load, a layer or a tunnel is drawn from, and how each looks."""
 
+from math import cos, sin, tau
 from typing import NamedTuple
 
 
@@ -17,6 +18,7 @@ class Level(NamedTuple):
     role: str
     y: float
     text: str = ""
+    side: str = "right"
 
 
 class Caption(NamedTuple):
@@ -39,6 +41,10 @@ Shape = Outline | Level | Caption
 STYLES = {
     "fill": Style("#5c4326", 1.0, "#d2a566"),
     "old_fill": Style("#7b858e", 0.8, "#e4e7ea"),
+    "removed_fill": Style("#5c4326", 0.9, "#ffffff", dashed=True),
+    "water": Style("#1a7fd0", 1.2),
+    "drain": Style("#3f8f7a", 0.7),
+    "drain_tip": Style("#3f8f7a", 1.0, dashed=True),
     "pressure": Style("#1f2933", 0.9, "#dde6ee"),
     "arrow": Style("#1f2933", 0.9),
     "footprint": Style("#1f2933", 1.3, dashed=True),
@@ -48,4 +54,14 @@ STYLES = {
     "surface": Style("#1f2933", 1.4),
     "interface": Style("#1f2933", 0.9, dashed=True),
     "base": Style("#1f2933", 1.4, "#b8bec4"),
+}
+
+# Each is a line through points, in a box from -1 to 1 with y upward. A cross goes back on itself.
+SIGNS = {
+    "circle": [(0.8 * cos(tau * i / 16), 0.8 * sin(tau * i / 16)) for i in range(17)],
+    "square": [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)],
+    "triangle": [(-1, -0.8), (1, -0.8), (0, 1), (-1, -0.8)],
+    "diamond": [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, 0)],
+    "wedge": [(-1, 0.8), (1, 0.8), (0, -1), (-1, 0.8)],
+    "cross": [(-1, -1), (1, 1), (0, 0), (-1, 1), (1, -1), (0, 0)],
 }

@@ -95,7 +95,7 @@ def choose_view(
         and opening_of(cube)
     ):
         return View("zone", along, spanned, by)
-    if by is None and rest and not pooled:
+    if by is None and rest and (not pooled or is_of_draws(cube)):
         by = min(
             rest,
             key=lambda dim: (
@@ -105,6 +105,16 @@ def choose_view(
             ),
         )
     return View("distribution" if along == (SAMPLE,) else "curves", along, spanned, by, pooled)
+
+
+def stated_parameters(cube: xr.Dataset) -> dict[str, Any]:
+    config = cube_config(cube)
+    return {**config.get("variables", {}), **config.get("parameters", {})}
+
+
+def is_of_draws(cube: xr.Dataset) -> bool:
+    """Whether the samples of a sweep are the draws of a fit."""
+    return "draws" in cube_config(cube)
 
 
 def position(cube: xr.Dataset, name: object) -> str:
@@ -160,11 +170,11 @@ def _usual(cube: xr.Dataset, dims: list[str], listed: Collection[str]) -> tuple[
         spanned = {dim for place in pair for dim in _carriers(cube, place)}
         if positions(cube, pair) == plane and len(spanned) == 2:
             return pair
+    places += filter(long, named(cube, "time"))
     runs = [place if place in dims else _carriers(cube, place)[0] for place in places]
-    runs += filter(long, named(cube, "time"))
-    if not runs and SAMPLE in dims:
-        return (SAMPLE,)
     grid = [dim for dim in dims if dim != SAMPLE]
+    if not runs and SAMPLE in dims and not (grid and is_of_draws(cube)):
+        return (SAMPLE,)
     runs = runs or [dim for dim in grid if long(dim) and is_scale(cube, dim)] or grid
     ranked = sorted(runs, key=lambda dim: (dim in listed and _is_few(cube, dim), -cube.sizes[dim]))
     return tuple(ranked[:1])

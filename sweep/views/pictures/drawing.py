@@ -6,12 +6,14 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.contour import QuadContourSet
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.transforms import offset_copy
 
 from sweep.views.panels import (
     HATCH,
     INK,
     MUTED,
+    SIGNS,
     STYLES,
     Axis,
     Bands,
@@ -29,6 +31,8 @@ from sweep.views.panels import (
 from sweep.views.pictures.lettering import lettering, wrapped
 
 _MOST_NAMES = 25
+# A log axis whose ends are closer than this factor is ticked evenly.
+_NARROW = 5
 _PLATE = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
 # The least share of a panel's height that holds a layer's description.
 _LINE_HEIGHT = 0.05
@@ -37,14 +41,14 @@ _LINE_HEIGHT = 0.05
 def draw_panel(
     axes: Axes, panel: Panel, frame: Frame, bands: Bands | None
 ) -> QuadContourSet | None:
-    """Draw all but the title and the colour bar. Returns the filled contours, if it has any."""
+    """Draw one cell, without its title and colour bar. Returns its filled contours, if any."""
     _set_axis(axes, "x", panel.x, limits(panel, "x"))
     _set_axis(axes, "y", panel.y, limits(panel, "y"))
     _set_frame(axes, panel)
     handles = [_draw_series(axes, panel, series, frame) for series in panel.series]
     named = [(h, s.name) for h, s in zip(handles, panel.series, strict=True) if s.name]
     if named:
-        _draw_legend(axes, named, panel.legend)
+        _draw_legend(axes, named, panel.legend, below=bool(panel.field))
     if panel.scenery:
         _draw_shapes(axes, panel.scenery.shapes(frame))
     return _draw_field(axes, panel.field, frame, bands) if panel.field and bands else None
@@ -53,9 +57,17 @@ def draw_panel(
 def _set_axis(axes: Axes, side: str, axis: Axis, ends: tuple[float, float]) -> None:
     drawn = getattr(axes, f"{side}axis")
     drawn.set_label_text(wrapped(axis.label, 60 if side == "x" else 45), **lettering(10))
-    if axis.log:
-        axes.set(**{f"{side}scale": "log"})
-        if ends[1] < 1e6 and ends[0] > 1e-4:
+    if not axis.label:
+        drawn.set_ticks([])
+    elif axis.log:
+        getattr(axes, f"set_{side}scale")("log", nonpositive="mask")
+        drawn.set_minor_formatter(NullFormatter())
+        if ends[1] < _NARROW * ends[0]:
+            drawn.set_major_locator(MaxNLocator(3 if axis.follows else 5, steps=[1, 2, 5, 10]))
+            drawn.set_minor_locator(NullLocator())
+        elif ends[1] < _NARROW**3 * ends[0]:
+            drawn.set_major_locator(LogLocator(subs=(1, 3) if axis.follows else (1, 2, 5)))
+        if ends[1] < _NARROW**3 * ends[0] or (ends[1] < 1e6 and ends[0] > 1e-4):
             drawn.set_major_formatter("{x:g}")
     elif axis.names:
         step = -(-len(axis.names) // _MOST_NAMES)
@@ -64,7 +76,7 @@ def _set_axis(axes: Axes, side: str, axis: Axis, ends: tuple[float, float]) -> N
         turn = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         drawn.set_ticks(range(0, len(axis.names), step), names, **lettering(9), **turn)
     else:
-        drawn.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        drawn.set_major_locator(MaxNLocator(4 if axis.follows else "auto", steps=[1, 2, 5, 10]))
         drawn.get_major_formatter().set_useOffset(False)
         drawn.get_major_formatter().set_powerlimits((-6, 7))
     axes.set(**{f"{side}lim": ends[::-1] if axis.down else ends})
@@ -73,6 +85,7 @@ def _set_axis(axes: Axes, side: str, axis: Axis, ends: tuple[float, float]) -> N
 
 
 def _set_frame(axes: Axes, panel: Panel) -> None:
+    is_section = panel.scenery and panel.scenery.aspect == "section"
     axes.set_facecolor("white")
     axes.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=9)
     axes.spines[:].set(color=MUTED, linewidth=0.8)
@@ -81,11 +94,11 @@ def _set_frame(axes: Axes, panel: Panel) -> None:
     axes.grid(False)
     if panel.equal:
         axes.set_aspect("equal")
-    if not panel.field:
+    if not (panel.field or panel.x.follows or is_section):
         lined: Any = "x" if panel.y.names else "y" if panel.x.names else "both"
         axes.grid(True, axis=lined, color="#e3e7eb", linewidth=0.7)
     bottom, top = axes.get_ylim()
-    if panel.scenery and panel.scenery.aspect == "section" and top < 0:
+    if is_section and top < 0:
         # Above the ground there are no depths.
         axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= bottom * (1 + 1e-9)])
         axes.spines["left"].set_bounds(0, bottom)
@@ -151,6 +164,14 @@ def _draw_series(axes: Axes, panel: Panel, series: Series, frame: Frame) -> Any:
         look: Any = {"facecolor": (colour, 0.25), "edgecolor": colour, "linewidth": 0}
         axes.fill(x[known], y[known], hatch="////", gid="overstressed", **look)
         return axes.plot(x[: size // 2], y[: size // 2], color=colour, linewidth=1.4)[0]
+    if series.style == "area":
+        ends = (0 * y, y) if low is None or high is None else (low, high)
+        return axes.fill_between(x, *ends, facecolor=(colour, 0.7), edgecolor=colour, gid="area")
+    if series.style == "signs":
+        sign: Any = {"marker": SIGNS[series.sign], "markersize": 7, "markerfacecolor": "none"}
+        sign |= {"markeredgewidth": 1.1, "linestyle": "none", "zorder": 8, "clip_on": False}
+        halo = [patheffects.withStroke(linewidth=2.4, foreground="white")] * bool(panel.field)
+        return axes.plot(x, y, color=colour, gid=series.sign, path_effects=halo or None, **sign)[0]
     if low is not None and high is not None:
         place = y if across else x
         if series.style == "line":
@@ -173,16 +194,19 @@ def _draw_series(axes: Axes, panel: Panel, series: Series, frame: Frame) -> Any:
     return axes.plot(x, y, color=colour, linewidth=1.8, zorder=6, **marks)[0]
 
 
-def _draw_legend(axes: Axes, named: list[tuple[Any, str]], title: str) -> None:
+def _draw_legend(axes: Axes, named: list[tuple[Any, str]], title: str, below: bool) -> None:
+    """Beside the axes, or `below` them where a colour bar stands there."""
+    under = offset_copy(axes.transAxes, axes.figure.figure, y=-34, units="points")
+    place = {"bbox_to_anchor": (0, 0), "bbox_transform": under, "ncols": 2}
     # The names are set afterwards, as matplotlib drops those that begin with an underscore.
     legend = axes.legend(
         [handle for handle, _ in named],
         ["name"] * len(named),
         loc="upper left",
-        bbox_to_anchor=(1.03, 1),
         frameon=False,
         alignment="left",
         borderaxespad=0,
+        **(place if below else {"bbox_to_anchor": (1.03, 1)}),
     )
     for text, (_, name) in zip(legend.get_texts(), named, strict=True):
         text.set(text=wrapped(name, 28), **lettering(9))
@@ -193,11 +217,13 @@ def _draw_legend(axes: Axes, named: list[tuple[Any, str]], title: str) -> None:
 def _draw_shapes(axes: Axes, shapes: list[Shape]) -> None:
     bottom, top = axes.get_ylim()
     across = axes.get_yaxis_transform()
-    written = -np.inf
+    written = {"left": -np.inf, "right": -np.inf}
     for shape in shapes:
         if isinstance(shape, Caption):
             shift: Any = {"xytext": (0, 3), "textcoords": "offset points"}
-            axes.annotate(shape.text, shape[:2], ha="center", **shift, **lettering(9))
+            # Words in the ground have lines behind them.
+            shift |= {"bbox": _PLATE, "zorder": 5, **lettering(8)} if shape.y > 0 else lettering(9)
+            axes.annotate(shape.text, shape[:2], ha="center", **shift)
             continue
         style = STYLES[shape.role]
         line: Any = {"linewidth": style.width, "linestyle": "--" if style.dashed else "-"}
@@ -206,12 +232,13 @@ def _draw_shapes(axes: Axes, shapes: list[Shape]) -> None:
             if style.fill != "none" and shape.y < bottom:
                 axes.axhspan(shape.y, bottom, color=style.fill, linewidth=0, zorder=3)
             axes.axhline(shape.y, color=style.stroke, **line)
-            room = _LINE_HEIGHT * (bottom - top)
-            if shape.text and max(top, written + room) <= shape.y <= bottom - room:
-                written = shape.y
+            room, left = _LINE_HEIGHT * (bottom - top), shape.side == "left"
+            if shape.text and max(top, written[shape.side] + room) <= shape.y <= bottom - room:
+                written[shape.side] = shape.y
                 place: Any = {"xycoords": across, "textcoords": "offset points", "zorder": 5}
-                place |= {"ha": "right", "va": "top", "bbox": _PLATE}
-                axes.annotate(shape.text, (1, shape.y), (-5, -4), **place, **lettering(8))
+                place |= {"ha": shape.side, "va": "top", "bbox": _PLATE}
+                place |= lettering(8, style.stroke if left else INK)
+                axes.annotate(shape.text, (1 - left, shape.y), (10 * left - 5, -4), **place)
         elif isinstance(shape, Outline) and style.fill != "none":
             axes.fill(shape.x, shape.y, facecolor=style.fill, edgecolor=style.stroke, **line)
         else:

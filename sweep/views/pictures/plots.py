@@ -19,7 +19,7 @@ from sweep.io.cube.reading import (
     warn_if_unfinished,
 )
 from sweep.io.ownership import check_own
-from sweep.views.panels import picture_panels
+from sweep.views.panels import Asked, picture_panels
 from sweep.views.pictures.figure import draw_figure
 from sweep.views.saving import PICTURE_SUFFIXES, check_target, save_figure
 
@@ -34,6 +34,9 @@ def plot(
     interp: bool = False,
     along: Names = (),
     by: str | None = None,
+    log_time: bool | None = None,
+    to: float | str | None = None,
+    corner: bool = False,
     out: str | os.PathLike[str] | None = None,
     dpi: int = 150,
     overwrite: bool = False,
@@ -43,6 +46,9 @@ def plot(
     Each of `variables` gets a panel, whose kind follows from its axes. `at` and `interp` select
     as in `query`. `along` names one axis for curves or two for a map, and `by` an axis that gets a
     curve or a map for each value. Any other axis is held at one value, which the picture states.
+    `log_time` sets the scale of time, which otherwise follows the spacing of its values. A fit's
+    model is drawn beyond its readings as far as `to`, and `corner` draws its corner plot alone.
+
     With `out` the figure is also written, as .png, .svg or .pdf. A picture from another program is
     replaced only with `overwrite`.
     """
@@ -52,9 +58,8 @@ def plot(
         raise InputError(f"--dpi: give a whole number from {_DPI_RANGE[0]} to {_DPI_RANGE[-1]}.")
     source = open_quietly(cube.to_dataset() if isinstance(cube, xr.DataArray) else cube)
     with located(source.encoding.get("source")), reading(cube_name(source)):
-        panels = picture_panels(
-            source, name_list(variables), at or {}, interp, name_list(along), by
-        )
+        asked = Asked(name_list(along), by, to=to, corner=corner)
+        panels = picture_panels(source, name_list(variables), at or {}, interp, asked, log_time)
         warn_if_unfinished(source)
     figure = draw_figure(panels, ["The cube is unfinished."] * (not is_complete(source)))
     if out is not None:

@@ -1,10 +1,9 @@
-"""What a report says of any cube: its inputs, its model, its failed points and its provenance."""
+"""What a report says of any cube: its model, its extremes, its failed points and its provenance."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice, product
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,23 +13,15 @@ from sweep.core.declaration import Model
 from sweep.core.errors import InputError, listing
 from sweep.core.registry import get_model
 from sweep.core.variables import STATUS, caution_messages
-from sweep.io.cube.reading import cube_config, cube_dims, in_chunks, is_numeric, status_counts
-from sweep.views.panels import finite_range, without_noise
+from sweep.io.cube.reading import cube_config, cube_dims, in_chunks, status_counts
+from sweep.views.panels import SAMPLE, pooled_quantiles, without_noise
 from sweep.views.saving import stored_name
-from sweep.views.wording import sentence_case, short_label, title_of, unit_of, value_text
+from sweep.views.wording import sentence_case, settings, short_label, title_of, unit_of, value_text
 
-_MOST_LISTED = 8
-_MOST_ROWS = 200
+_FEW, _INTERVAL = 24, (0.025, 0.5, 0.975)
 _MOST_FAILED_LISTED = 20
 _MOST_BYTES_SCANNED = 4 * 2**30
 _MOST_CONFIG_LETTERS = 200_000
-_DISTRIBUTIONS = {
-    "uniform": "uniform from {} to {}",
-    "log_uniform": "log-uniform from {} to {}",
-    "normal": "normal, mean {}, standard deviation {}",
-    "lognormal": "lognormal, mean {}, standard deviation {}",
-    "fit": "fitted between {} and {}",
-}
 
 
 @dataclass(frozen=True)
@@ -50,35 +41,6 @@ def model_of(cube: xr.Dataset) -> Model | None:
         return get_model(str(cube.attrs.get("model")))
     except InputError:
         return None
-
-
-def input_tables(cube: xr.Dataset, model: Model | None) -> Iterator[Table]:
-    """Every parameter in the config's order, and the cases if there are any."""
-    config = cube_config(cube)
-    specs = {**config.get("variables", {}), **config.get("parameters", {})}
-    internal = ("sample", "parameter", "other_parameter", "direction", "start", "iteration")
-    others = [n for n in map(str, cube.coords) if n not in (*internal, "reading", "row", "group")]
-    cases = [name for name in others if cube[name].dims == ("case",)]
-    rows = []
-    for name in dict.fromkeys([*specs, *sorted(others)]):
-        if name not in cases:
-            meaning, unit = _meaning(cube, model, name)
-            rows.append([name, meaning, _values(cube, name, specs.get(name)), unit])
-    notes = []
-    if samples := config.get("samples"):
-        method = str(samples["method"]).replace("_", " ").title()
-        notes.append(f"Sampling: {method}, with n = {samples['n']:,} and seed {samples['seed']}.")
-    yield Table(["Parameter", "Meaning", "Values", "Unit"], rows, notes=notes)
-    if cases:
-        cases.sort(key=lambda name: name != "case")
-        columns = [cube[name][:_MOST_ROWS].values.tolist() for name in cases]
-        yield Table(
-            [short_label(cube[name]) for name in cases],
-            [[value_text(value) for value in row] for row in zip(*columns, strict=True)],
-            [index for index, name in enumerate(cases) if index and is_numeric(cube[name])],
-            "Cases",
-            rows_note(_MOST_ROWS, cube.sizes["case"], "cases"),
-        )
 
 
 def range_table(cube: xr.Dataset, names: Sequence[str]) -> Table:
@@ -105,6 +67,29 @@ def range_table(cube: xr.Dataset, names: Sequence[str]) -> Table:
     return Table(["Result", "Meaning", "Least", "Greatest", "Unit"], rows, (2, 3), notes=notes)
 
 
+def interval_table(cube: xr.Dataset, names: Sequence[str]) -> list[Table]:
+    """Over a fit's draws, the median and interval of each result that has few points."""
+    few = [n for n in names if SAMPLE in cube[n].dims and cube[n].size <= _FEW * cube.sizes[SAMPLE]]
+    rows = []
+    for name in few:
+        found = pooled_quantiles(cube[with_checks(cube, [name])].compute(), name, _INTERVAL)[0]
+        dims = [str(dim) for dim in found.dims if dim != "quantile"]
+        for index in np.ndindex(*(cube.sizes[dim] for dim in dims)):
+            point = dict(zip(dims, index, strict=True))
+            place = settings(cube.isel(point), [dim for dim in dims if cube.sizes[dim] > 1])
+            low, median, high = (number(value, 3) for value in found.isel(point).values)
+            rows.append([name, place, median, f"{low} to {high}", unit_of(cube[name])])
+    note = "These hold only if the model and its fixed parameters are right."
+    headers = ["Result", "At", "Median", "95 % interval", "Unit"]
+    return [Table(headers, rows, (2, 3), notes=[note])] * bool(rows)
+
+
+def failure_meanings(cube: xr.Dataset) -> list[str]:
+    """The statuses of points that have no result. To find no failure is a result."""
+    meanings = cube[STATUS].attrs["flag_meanings"].split() if STATUS in cube else []
+    return [meaning for meaning in meanings[2:] if meaning != "no_failure_found"]
+
+
 def point_counts(cube: xr.Dataset) -> dict[str, int]:
     """How many points have each status, from the cube's own tally where it has one."""
     if STATUS not in cube:
@@ -129,7 +114,7 @@ def failure_tables(cube: xr.Dataset, counts: Mapping[str, int], model: Model | N
     width = 4 if any(row[3] for row in rows) else 3
     headers = ["Status", "Count", "Share", "Possible causes"][:width]
     tables = [Table(headers, [row[:width] for row in rows], numeric=(1, 2))]
-    failed = sum(counts.get(meaning, 0) for meaning in meanings[2:])
+    failed = sum(counts.get(meaning, 0) for meaning in failure_meanings(cube))
     if failed and cube[STATUS].ndim:
         dims = [dim for dim in cube_dims(cube) if dim in cube[STATUS].dims]
         points = [
@@ -186,42 +171,16 @@ def rows_note(shown: int, count: int, what: str) -> list[str]:
     return [f"{shown:,} of the {count:,} {what} are listed."] * (shown < count)
 
 
-def _meaning(cube: xr.Dataset, model: Model | None, name: str) -> tuple[str, str]:
-    declared = model.parameter(name) if model else None
-    attrs = {"long_name": declared.long_name, "units": declared.unit} if declared else {}
-    array = cube[name] if name in cube.variables else xr.DataArray(attrs=attrs)
-    meaning = str(array.attrs.get("long_name", ""))
-    return "" if meaning == name else sentence_case(meaning), unit_of(array)
-
-
-def _values(cube: xr.Dataset, name: str, spec: Any) -> str:
-    if isinstance(spec, Mapping):
-        if "expr" in spec:
-            return f"= {spec['expr']}"
-        for kind in _DISTRIBUTIONS.keys() & spec.keys():
-            text = _DISTRIBUTIONS[kind].format(*map(value_text, spec[kind]))
-            prior = "; prior {} ± {}".format(*spec["prior"]) if spec.get("prior") else ""
-            return text + prior
-    if name not in cube.coords and isinstance(spec, Mapping):
-        return listing(f"{key} {value_text(value)}" for key, value in spec.items())
-    values = np.asarray(cube[name].values if name in cube.coords else spec).reshape(-1)
-    numeric = values.dtype.kind in "iuf"
-    values = values if name in cube.dims or not numeric else np.unique(values[~np.isnan(values)])
-    if not numeric or values.size <= _MOST_LISTED:
-        return listing(map(value_text, dict.fromkeys(values.tolist())), _MOST_LISTED)
-    low, high = finite_range(values) or (np.nan, np.nan)
-    return f"{values.size:,} values from {value_text(low)} to {value_text(high)}"
-
-
 def _failed_points(cube: xr.Dataset) -> Iterator[tuple[dict[str, int], int]]:
     """The indices and status of each failed point, read one chunk at a time."""
     status = cube[STATUS].variable
+    failed = [*map(status.attrs["flag_meanings"].split().index, failure_meanings(cube))]
     chunk = status.encoding.get("chunks", status.shape)
     for origin in product(
         *(range(0, n, step) for n, step in zip(status.shape, chunk, strict=True))
     ):
         block = status[tuple(slice(i, i + step) for i, step in zip(origin, chunk, strict=True))]
         codes = block.values
-        for index in np.argwhere(codes > 1)[:_MOST_FAILED_LISTED]:
+        for index in np.argwhere(np.isin(codes, failed))[:_MOST_FAILED_LISTED]:
             place = zip(map(str, status.dims), (index + origin).tolist(), strict=True)
             yield dict(place), int(codes[tuple(index)])

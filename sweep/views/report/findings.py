@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from sweep.analysis.fit.results import records
+from sweep.config.fit_draws import has_posterior
 from sweep.views.panels import GROUP, MEASURES, remarks
 from sweep.views.report.facts import Table, number, rows_note
 from sweep.views.wording import quantity, sentence_case, unit_of, value_text, with_unit
@@ -55,6 +56,13 @@ def fit_tables(cube: xr.Dataset) -> Iterator[Table]:
         f"{fit['readings']:,} readings. The {cube['rms'].attrs['long_name']} is "
         f"{quantity(fit['rms'], unit_of(cube['rms']), 3)}."
     )
+    if has_posterior(cube):
+        note = (
+            f"Values are the medians of {cube.sizes['draw']:,} draws of the posterior, which are "
+            f"worth {cube['effective_draws'].values.item():,.0f} independent ones. "
+            "The log of the evidence "
+            f"is {number(cube['log_evidence'].values.item())}. {note}"
+        )
     headers = ["Parameter", "Value", "Standard error", "95 % interval", "Unit", "Remark"]
     yield Table(headers, rows, (1, 2, 3), notes=[note])
     if len(units) > 1:
@@ -68,6 +76,7 @@ def _groups_table(cube: xr.Dataset, units: Mapping[str, str]) -> Table:
     headers = [value_text(cube[GROUP].attrs["long_name"]), "Status"]
     headers += [text for n, u in units.items() for text in (with_unit(n, u), "95 % interval")]
     headers += [with_unit(name, unit_of(cube[name])) for name in (*fits[0]["derived"], "rms")]
+    headers += ["Effective draws"] * has_posterior(cube)
     rows, marked = [], False
     for fit in fits:
         row = [value_text(fit["group"]), _status(fit)]
@@ -76,7 +85,8 @@ def _groups_table(cube: xr.Dataset, units: Mapping[str, str]) -> Table:
             row += [number(estimate["value"]) + " *" * doubtful, _interval(estimate)]
             marked |= doubtful
         derived = (number(estimate["value"]) for estimate in fit["derived"].values())
-        rows.append([*row, *derived, number(fit["rms"], 3)])
+        mixing = [f"{fit['effective_draws']:,.0f}"] if has_posterior(cube) else []
+        rows.append([*row, *derived, number(fit["rms"], 3), *mixing])
     notes = ["* Not identifiable, or at a bound."] * marked
     notes += rows_note(len(rows), cube.sizes[GROUP], "fits")
     return Table(headers, rows, range(2, len(headers)), notes=notes)

@@ -29,8 +29,9 @@ from sweep.io.cube.reading import (
     warn_if_unfinished,
 )
 from sweep.io.ownership import SEAL_SIZE, check_own
-from sweep.views.panels import check_variables
+from sweep.views.panels import ANSWERS, check_variables
 from sweep.views.report import facts
+from sweep.views.report.inputs import input_tables
 from sweep.views.report.payload import Payload
 from sweep.views.report.sections import Section, result_sections
 from sweep.views.saving import check_target, save_page, stored_name
@@ -41,6 +42,7 @@ MOST_BYTES = 20_000_000
 # The share of the limit that the figures' data aim for. The rest is for tables and misestimates.
 _DATA_SHARE = 0.6
 _ATTEMPTS = 5
+_SHOWN_WHOLE = {"parameter", "reading", "requirement"}
 _SCRIPTS = ("contours.js", "scales.js", "marks.js", "chart.js", "controls.js")
 
 
@@ -83,8 +85,9 @@ def _selected(cube: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
     """The part that `at` names. Tables need every parameter and reading, so those stay whole."""
     if cube.attrs.get("kind", "sweep") != "sweep":
         for name in at:
-            if name in cube.coords and {"parameter", "reading"} & {*cube[name].dims}:
-                raise InputError(f"--at {name}: a report shows every parameter and reading.")
+            if name in cube.coords and _SHOWN_WHOLE & {*cube[name].dims}:
+                every = "requirement" if cube.attrs["kind"] in ANSWERS else "reading"
+                raise InputError(f"--at {name}: a report shows every parameter and {every}.")
     return select(cube, at)
 
 
@@ -99,7 +102,6 @@ def _about(cube: xr.Dataset, title: str | None) -> dict[str, Any]:
         )
         warnings.warn(message, SweepWarning, stacklevel=3)
     total = sum(counts.values())
-    meanings = cube["status"].attrs["flag_meanings"].split() if counts else []
     # A folder or a signed URL is nobody's business but the sender's.
     stored = stored_name(cube.encoding.get("source", ""))
     written = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by geosweep {VERSION}"
@@ -110,14 +112,14 @@ def _about(cube: xr.Dataset, title: str | None) -> dict[str, Any]:
         "model": model,
         "model_name": name,
         "built_in": name in BUILT_IN,
-        "axes": [dim for dim in cube_dims(cube) if kind != "fit"],
+        "axes": cube["status"].dims if kind in ANSWERS else cube_dims(cube) * (kind != "fit"),
         "total": total,
         "missing": 0 if is_complete(cube) else counts.get("pending", 0),
         "complete": is_complete(cube),
-        "failed": sum(counts.get(meaning, 0) for meaning in meanings[2:]),
+        "failed": sum(counts.get(meaning, 0) for meaning in facts.failure_meanings(cube)),
         "cautioned": cube.attrs.get("caution_counts", "{}") != "{}",
         "doubts": json.loads(cube.attrs.get("doubts", "[]")),
-        "inputs": [*facts.input_tables(cube, model)],
+        "inputs": [*input_tables(cube, model)],
         "failures": facts.failure_tables(cube, counts, model),
         "provenance": ({"Cube": stored} if stored else {})
         | facts.provenance(cube)

@@ -3,16 +3,17 @@
 import base64
 import json
 from collections.abc import Hashable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import product
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.sensitivity.estimator import PARAMETER
+from sweep.core.variables import PARAMETER
 from sweep.views.panels import (
     HATCH,
+    SIGNS,
     STYLES,
     Field,
     Panel,
@@ -59,16 +60,14 @@ class Payload:
     def add(self, panel: Panel, cube: xr.Dataset) -> dict[str, Any]:
         """Add a figure, whose free axes `cube` labels. Returns what the page's template needs."""
         sliders = [self._slider(cube, dim) for dim in panel.free_dims]
+        main, *others = (self._cell(*cell) for cell in panel.cells())
         self.figures.append(
             {
+                **main,
                 "title": panel.title,
-                "x": _axis(panel, "x"),
-                "y": _axis(panel, "y"),
-                "equal": panel.equal,
-                "legend": panel.legend,
-                "field": panel.field and self._field(panel.field),
-                "series": [self._series(series) for series in panel.series],
-                "scenery": panel.scenery and self._scenery(panel.scenery),
+                "heights": panel.heights,
+                "others": others,
+                "times": panel.x.time and [_timed(panel, log) for log in (False, True)],
                 "sliders": sliders,
             }
         )
@@ -77,6 +76,7 @@ class Payload:
             "title": panel.title,
             "notes": panel.notes,
             "scalable": bool(panel.field or panel.x.results or panel.y.results),
+            "log_time": panel.x.log if panel.x.time else None,
             "sliders": [self._sliders.entries[index] | {"number": index} for index in sliders],
         }
 
@@ -89,10 +89,24 @@ class Payload:
             "sceneries": self._sceneries.entries,
             "shapes": self._shapes.entries,
             "styles": {role: style._asdict() for role, style in STYLES.items()},
+            "signs": SIGNS,
             "ramps": ramps(_RAMP_COLOURS),
             "hatch": HATCH,
         }
         return json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+
+    def _cell(self, row: int, column: int, panel: Panel) -> dict[str, Any]:
+        return {
+            "row": row,
+            "column": column,
+            "x": _axis(panel, "x"),
+            "y": _axis(panel, "y"),
+            "equal": panel.equal,
+            "legend": panel.legend,
+            "field": panel.field and self._field(panel.field),
+            "series": [self._series(series) for series in panel.series],
+            "scenery": panel.scenery and self._scenery(panel.scenery),
+        }
 
     def _slider(self, cube: xr.Dataset, dim: str) -> int:
         labels = value_texts(cube[dim])
@@ -122,12 +136,14 @@ class Payload:
 
     def _series(self, series: Series) -> dict[str, Any]:
         arrays = {name: self._array(getattr(series, name)) for name in ("x", "y", "low", "high")}
-        look = {n: getattr(series, n) for n in ("style", "colour", "name", "marked", "width")}
+        look = {
+            n: getattr(series, n) for n in ("style", "colour", "name", "marked", "width", "sign")
+        }
         return arrays | look | {"sizes": [[series.dim, series.size]]}
 
     def _scenery(self, scenery: Scenery) -> int:
         given = tuple((name, a.dims, str(a.values.tolist())) for name, a in scenery.given.items())
-        key = (scenery.aspect, scenery.window, given)
+        key = (str(scenery.parts), scenery.aspect, scenery.window, given)
         if key in self._sceneries:
             return self._sceneries.place(key)
         sizes = scenery.sizes
@@ -146,6 +162,10 @@ class Payload:
             for name, value in shape._asdict().items()
         }
         return self._shapes.place(json.dumps(entry), entry)
+
+
+def _timed(panel: Panel, log: bool) -> dict[str, Any]:
+    return _axis(replace(panel, x=replace(panel.x, log=log)), "x")
 
 
 def _axis(panel: Panel, side: Literal["x", "y"]) -> dict[str, Any]:

@@ -11,19 +11,24 @@ from sweep.analysis.sensitivity import sensitivity
 from sweep.core.errors import InputError, SweepWarning
 from sweep.io.cube.reading import is_complete
 from sweep.views.panels import (
+    ANSWERS,
     SAMPLE,
     Figures,
+    answer_figures,
     bars_panel,
     drawable_names,
     field_figures,
     fit_figures,
+    is_of_draws,
     ranking_of,
     sampling_method,
+    short_answer,
     sweep_figures,
     within_reach,
 )
-from sweep.views.report.facts import Table, range_table
+from sweep.views.report.facts import Table, interval_table, range_table
 from sweep.views.report.findings import fit_tables, ranking_table
+from sweep.views.report.verdicts import cautions_of, design_tables, question, reliability_tables
 from sweep.views.wording import sentence_case
 
 # The most values that are analysed for a report's sensitivity section.
@@ -47,6 +52,7 @@ class Section:
     parts: Sequence[Part] = ()
     text: str = ""
     warnings: Sequence[str] = ()
+    answer: Sequence[str] = ()
 
 
 def result_sections(cube: xr.Dataset, names: Sequence[str], budget: float) -> list[Section]:
@@ -59,17 +65,29 @@ def result_sections(cube: xr.Dataset, names: Sequence[str], budget: float) -> li
         return [
             Section("Fit", [Part("", [*fit_tables(cube)], fit_figures(cube, budget))], "", warned)
         ]
+    if kind in ANSWERS:
+        return [_answered(cube, names, budget)]
     if kind == "sensitivity":
         outputs = [cube[n].attrs.get("output", n) if n in cube else n for n in names]
         known = cube.attrs["outputs"].split()
         return [_sensitivity(cube, [n for n in known if n in outputs] or known, budget)]
     names = names or drawable_names(cube)
-    share = _SENSITIVITY_SHARE * (cube.sizes.get(SAMPLE, 0) > 1)
+    # A fit's draws move together, so they cannot be ranked one by one.
+    share = _SENSITIVITY_SHARE * (cube.sizes.get(SAMPLE, 0) > 1 and not is_of_draws(cube))
     # Morris trajectories show no distribution, so their figures are those of the sensitivity.
     drawn = () if sampling_method(cube) == "morris" else names
     figures = sweep_figures(cube, drawn, (1 - share) * budget)
-    sections = [Section("Results", [Part("", [range_table(cube, names)], figures)])]
+    tables = interval_table(cube, names) if is_of_draws(cube) and SAMPLE in cube.dims else []
+    sections = [Section("Results", [Part("", [*tables, range_table(cube, names)], figures)])]
     return sections + ([_of_samples(cube, names, share * budget)] if share else [])
+
+
+def _answered(cube: xr.Dataset, names: Sequence[str], budget: float) -> Section:
+    kind = cube.attrs["kind"]
+    tables = design_tables(cube) if kind == "design" else reliability_tables(cube)
+    parts = [Part("", figures=answer_figures(cube, names, budget)), Part("", [*tables])]
+    warned = [*map(sentence_case, cautions_of(cube))]
+    return Section(kind.title(), parts, " ".join(question(cube)), warned, short_answer(cube))
 
 
 def _of_samples(cube: xr.Dataset, names: Sequence[str], budget: float) -> Section:

@@ -16,21 +16,25 @@ function redraw(card) {
     }
   });
   const frame = new Map(figure.sliders.map((number) => [data.sliders[number].dim, positions[number]]));
-  const closer = card.querySelector("input[type=checkbox]")?.checked;
-  const chart = drawChart(card.querySelector(".chart"), card.dataset.figure, frame, closer);
-  const results = chart.field ? [chart.field.values] : chart.series.map((one) => one.x.map((x, i) => x + one.y[i]));
-  const none = results.every((values) => values.every(Number.isNaN));
-  const gaps = chart.field?.values.some(Number.isNaN) ? "Blank areas have no result." : "";
+  const [closer, log] = ["closer", "log"].map((name) => card.querySelector(`input[name=${name}]`)?.checked);
+  const chart = drawChart(card.querySelector(".chart"), card.dataset.figure, frame, { closer, log });
+  const [{ field, series }] = chart.cells;
+  const results = field ? [field.values] : series.map((one) => one.x.map((x, i) => x + one.y[i]));
+  const none = results.length > 0 && results.every((values) => values.every(Number.isNaN));
+  const gaps = field?.values.some(Number.isNaN) ? "Blank areas have no result." : "";
   card.querySelector(".gaps").textContent = none ? "There is no result at these values." : gaps;
   const readout = card.querySelector(".readout");
   readout.textContent = "";
-  chart.svg.addEventListener("pointermove", (event) => (readout.textContent = nearest(figure, chart, event)));
+  chart.svg.addEventListener("pointermove", (event) => (readout.textContent = nearest(chart, event)));
   chart.svg.addEventListener("pointerleave", () => (readout.textContent = ""));
 }
 
 // The computed point that is nearest the pointer, in words.
-function nearest(figure, { svg, plot, field, series }, event) {
+function nearest({ svg, cells }, event) {
   const pointer = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
+  const figure = cells.find(({ box }) => pointer.x < box.right + 8 && pointer.x > box.left - 8 &&
+    pointer.y > box.top - 8 && pointer.y < box.bottom + 8) ?? cells[0];
+  const { plot, field, series } = figure;
   let best = { distance: 40 };
   for (const mark of field ? [field] : series) {
     mark.x.forEach((x, i) => {
@@ -41,7 +45,7 @@ function nearest(figure, { svg, plot, field, series }, event) {
   const { mark, i } = best;
   if (!mark) return "";
   const told = (label, text) => `${label.split(", ").at(-1)}: ${text}`;
-  const parts = ["x", "y"].map((side) =>
+  const parts = ["x", "y"].filter((side) => figure[side].label).map((side) =>
     told(figure[side].label, figure[side].names[Math.round(mark[side][i])] ?? numberText(mark[side][i], 5)));
   if (field) parts.push(told(field.label, Number.isNaN(field.values[i]) ? "none" : numberText(field.values[i], 5)));
   return [mark.name, ...parts].filter(Boolean).join(" \u00b7 ");

@@ -21,6 +21,15 @@ function pathOf(points, close = "") {
   return steps.join("") && steps.join("") + close;
 }
 
+const signAt = (sign, [x, y]) => pathOf(data.signs[sign].map(([u, v]) => [x + 4.5 * u, y - 4.5 * v]));
+
+// The shapes between two lines, which break wherever either has a gap.
+function between(low, high) {
+  const runs = [[]];
+  low.forEach((end, i) => (isPlaced(end) && isPlaced(high[i]) ? runs.at(-1).push(i) : runs.push([])));
+  return runs.map((run) => pathOf([...run.map((i) => low[i]), ...run.map((i) => high[i]).reverse()], "Z")).join("");
+}
+
 function hatching(plot, colour) {
   const id = `hatch-${plot.number}`;
   const pattern = add(plot.group, "pattern", {
@@ -90,6 +99,16 @@ function drawSeries(plot, series, across) {
     line(pathOf(points.slice(0, points.length / 2)), colour, 1.8);
     return;
   }
+  if (style === "area") {
+    const [low, high] = [series.low ?? series.y.map(() => 0), series.high ?? series.y].map((end) => pairs(plot, series.x, end));
+    add(group, "path", { d: between(low, high), fill: colour, "fill-opacity": 0.7, stroke: colour, class: style });
+    return;
+  }
+  if (style === "signs") {
+    const d = points.filter(isPlaced).map((point) => signAt(series.sign, point)).join("");
+    add(group, "path", { d, fill: "none", stroke: "#fff", "stroke-width": 3, opacity: 0.7 });
+    line(d, colour, 1.4).classList.add(series.sign);
+  }
   if (style === "bars") {
     const thickness = 0.92 * series.width * Math.abs(plot.y(1) - plot.y(0));
     line(points.filter(isPlaced).map(([x, y]) => pathOf([[plot.x(0), y], [x, y]])).join(""), colour, thickness);
@@ -98,8 +117,7 @@ function drawSeries(plot, series, across) {
     const [low, high] = [series.low, series.high].map((end) =>
       across ? pairs(plot, end, series.y) : pairs(plot, series.x, end));
     if (style === "line") {
-      const d = pathOf([...low, ...high.reverse()].filter(isPlaced), "Z");
-      add(group, "path", { d, fill: colour, opacity: 0.2 });
+      add(group, "path", { d: between(low, high), fill: colour, opacity: 0.2, class: "interval" });
     } else {
       line(low.map((end, i) => pathOf([end, high[i]])).join(""), style === "bars" ? INK : colour, 1.5);
     }
@@ -115,10 +133,10 @@ function drawSeries(plot, series, across) {
 
 function drawShapes(plot, shapes) {
   const { group, box } = plot;
-  let written = -Infinity;
+  const written = { left: -Infinity, right: -Infinity };
   for (const shape of shapes) {
     if (shape.kind === "caption") {
-      add(group, "text", { x: plot.x(shape.x), y: plot.y(shape.y) - 5, "text-anchor": "middle" }, shape.text);
+      add(group, "text", { x: plot.x(shape.x), y: plot.y(shape.y) - 5, "text-anchor": "middle", class: shape.y > 0 ? "halo" : "" }, shape.text);
       continue;
     }
     const style = data.styles[shape.role];
@@ -134,9 +152,10 @@ function drawShapes(plot, shapes) {
     if (y > box.bottom) continue;
     add(group, "path", { d: `M${box.left},${y}H${box.right}V${box.bottom}H${box.left}`, fill: style.fill });
     add(group, "path", { d: `M${box.left},${y}H${box.right}`, ...look });
-    if (shape.text && y >= Math.max(box.top - 1, written + 16) && y <= box.bottom - 16) {
-      written = y;
-      add(group, "text", { x: box.right - 6, y: y + 14, "text-anchor": "end", class: "halo" }, shape.text);
+    if (shape.text && y >= Math.max(box.top - 1, written[shape.side] + 16) && y <= box.bottom - 16) {
+      written[shape.side] = y;
+      const place = shape.side === "left" ? { x: box.left + 6 } : { x: box.right - 6, "text-anchor": "end" };
+      add(group, "text", { ...place, y: y + 14, class: "halo" }, shape.text);
     }
   }
 }

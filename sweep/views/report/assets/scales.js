@@ -59,10 +59,12 @@ function ticksOf(axis, [low, high], count) {
     const step = Math.ceil(axis.names.length / 25);
     return axis.names.map((name, i) => [i, name]).filter(([i]) => i % step === 0);
   }
+  if (!axis.label) return [];
   let values;
-  if (axis.log) {
+  // A log axis with ends as close as this is ticked evenly.
+  if (axis.log && high > 5 * low) {
     const decades = multiples(1, Math.floor(Math.log10(low)), Math.ceil(Math.log10(high)));
-    const factors = decades.length <= 4 ? [1, 2, 5] : [1];
+    const factors = decades.length > 4 ? [1] : count < 4 ? [1, 3] : [1, 2, 5];
     values = decades
       .filter((decade) => decade % Math.ceil(decades.length / 10) === 0)
       .flatMap((decade) => factors.map((factor) => factor * 10 ** decade));

@@ -190,7 +190,8 @@ def test_a_fit_shows_its_readings_model_residuals_and_intervals():
     x, rise = np.array(sorted(zip(*cubes.READINGS.values(), strict=True))).T
     line = np.polyval(np.polyfit(x, rise, 1), x)
     model, seen = curves(readings)
-    assert seen.get_ydata() == pytest.approx(rise) and model.get_ydata() == pytest.approx(line)
+    assert seen.get_ydata() == pytest.approx(rise)
+    assert model.get_ydata() == pytest.approx(np.interp(model.get_xdata(), x, line))
     assert curves(residuals)[0].get_ydata() == pytest.approx(rise - line, abs=1e-6)
     ends = intervals.collections[0].get_segments()[0][:, 0]
     assert float(fit.slope) * (1 + ends / 100) == pytest.approx(
@@ -204,3 +205,12 @@ def test_a_doubtful_fit_is_marked_and_explained():
     trusted, doubtful = (line.get_ydata() for line in curves(figure.axes[0]))
     assert np.isnan(trusted).tolist() == [False, False, True] and doubtful[2] == pytest.approx(10)
     assert "slope is at a bound" in words(figure)
+
+
+def test_a_time_that_follows_a_variable_is_drawn_along_it():
+    given = {"h_1": 4, "mv_1": 1, "cv_1": 0.01, "pressure_1": 50, "time": {"expr": "30 * months"}}
+    config = {"model": "settlement", "variables": {"months": [1, 2, 4, 8, 16]}, "parameters": given}
+    curves = [
+        line for axes in sweep.plot(sweep.run(config), "settlement").axes for line in axes.lines
+    ]
+    assert [1, 2, 4, 8, 16] in [[*line.get_xdata()] for line in curves]

@@ -5,6 +5,7 @@ import pytest
 
 import sweep
 from tests import drawn_cubes as cubes
+from tests.toy_models import toy_arithmetic
 
 # The colour of the topmost band at each of some places, found by the browser's own geometry.
 BANDS_AT = """(figure, places) => {
@@ -124,3 +125,16 @@ def test_an_unfinished_cube_says_so_and_its_blank_views_too(opened, tmp_path):
     figure = page.locator("figure").first
     figure.get_by_role("slider").press("End")
     assert "no result at these values" in figure.inner_text()
+
+
+def test_a_design_chart_and_its_probabilities_are_drawn(opened):
+    given = {"a": {"normal": [0, 1]}, "b": {"normal": [0, 1]}, "c": {"design": [1, 6]}}
+    config = {"model": toy_arithmetic, "parameters": given | {"d": [0, 1, 2, 3]}}
+    config |= {"reliability": {"failure": "a + b + d > c"}}
+    with pytest.warns(sweep.SweepWarning, match="2 infeasible"):
+        cube = sweep.design(config | {"design": {"minimise": "c", "require": "beta >= 3"}})
+    page = opened(cube)
+    words = " ".join(page.locator("figure").first.locator("svg text").all_text_contents())
+    assert "governed by beta >= 3" in words
+    assert "nearest miss" in words
+    assert page.get_by_text("none (nearest 6)").count() == 2
