@@ -8,7 +8,8 @@ from pathlib import Path
 from benchmarks.harness import Options
 
 NAMES = sorted(
-    path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")
+    path.stem.removeprefix("bench_").replace("_", "-")
+    for path in Path(__file__).parent.glob("bench_*.py")
 )
 
 
@@ -26,7 +27,7 @@ def main() -> int:
         print(f"\n## {name}\n\n| Measure | Figure | Target | | From |\n|---|---|---|---|---|")
         with tempfile.TemporaryDirectory(prefix="geosweep-benchmark-") as scratch:
             options = Options(Path(scratch), arguments.device, arguments.quick)
-            for row in import_module(f"benchmarks.bench_{name}").measure(options):
+            for row in import_module(f"benchmarks.bench_{name.replace('-', '_')}").measure(options):
                 print(row, flush=True)
                 missed += not row.met
     print(f"\nTargets missed: {missed}")

@@ -8,6 +8,7 @@ the last place. A GPU computes its own the same way, so these serve on every pla
 from collections.abc import Sequence
 from math import inf, nan, pi, sqrt
 from math import log as scalar_log
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +16,8 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 __all__: list[str] = []
+
+Choice = TypeVar("Choice")
 
 # Chebyshev fits of (f(t)/t - 1)/t^2 in t^2, highest power first: atan for |t| <= tan(pi/8),
 # atanh for |t| <= 0.201.
@@ -49,6 +52,11 @@ def horner(coefficients: Sequence[float], x: Array) -> Array:
     for coefficient in coefficients[1:]:
         total = total * x + coefficient
     return total
+
+
+def by_precision(double: Choice, single: Choice) -> Choice:
+    """The first if JAX is computing in float64, or else the second."""
+    return double if jnp.result_type(float) == jnp.float64 else single
 
 
 def nonzero(x: ArrayLike) -> Array:

@@ -25,6 +25,20 @@ def environment(pins: str) -> Path:
     return python
 
 
+def cuda_compiler() -> Path:
+    """A folder, within the environment for development, that holds requirements/cuda.txt."""
+    folder = _places("dev")[0] / "cuda"
+    record = folder / ".installed"
+    if not (record.exists() and record.read_bytes() == _fingerprint("cuda")):
+        pins = ROOT / "requirements" / "cuda.txt"
+        print("Installing XLA's CUDA compiler, about 600 MB.", file=sys.stderr, flush=True)
+        pip = [environment("dev"), "-m", "pip", "install", "--quiet", "--no-deps", "--upgrade"]
+        if not _succeeds([*pip, "--target", folder, "--requirement", pins]):
+            sys.exit("That failed, as shown above.")
+        record.write_bytes(_fingerprint("cuda"))
+    return folder
+
+
 def is_ready(pins: str) -> bool:
     """Whether it was set up here, from these pins and this pyproject.toml."""
     folder, python = _places(pins)
@@ -96,4 +110,4 @@ def _succeeds(command: "list[str | Path]", quietly: bool = False) -> bool:
 
 
 if __name__ == "__main__":
-    print(environment(sys.argv[1]))
+    print(cuda_compiler() if sys.argv[1] == "cuda" else environment(sys.argv[1]))

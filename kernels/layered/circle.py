@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from kernels.elementary import safe_sqrt
+from kernels.elementary import by_precision, safe_sqrt
 from kernels.layered.disc import Axisymmetric, disc_state, disc_surface_state
 from kernels.layered.ground import Ground, Place
 from kernels.layered.response import Response, Solution, response
@@ -17,7 +17,7 @@ from kernels.staging import stage
 SPAN = 2.0
 # Nearer to the axis than this, the radial and hoop strains are equal to the last digit.
 _ON_AXIS = 1e-8
-_ON_RIM = 1e-14
+_ON_RIM = 1e-14, 1e-6
 
 
 def circles_state(
@@ -56,7 +56,7 @@ def circles_state(
 
 def snapped_to_rim(r: Array) -> Array:
     """`r`, made exactly 1 where it misses that only by rounding."""
-    return r - jax.lax.stop_gradient(jnp.where(abs(r - 1) < _ON_RIM, r - 1, 0))
+    return r - jax.lax.stop_gradient(jnp.where(abs(r - 1) < by_precision(*_ON_RIM), r - 1, 0))
 
 
 def _transformed(rule: Quadrature, waves: Response, r: Array, on_surface: bool) -> Axisymmetric:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from kernels.elementary import by_precision
 from kernels.special.elliptic import elliptic_k_e, elliptic_pi
 from kernels.staging import stage
 
@@ -15,7 +16,7 @@ from kernels.staging import stage
 _SMOOTH = 0.15
 _RIM_COSINES = np.cos(pi * (np.arange(6) + 0.5) / 6)
 # The depth that stands for the surface on the rim itself, where K is infinite.
-_JUST_BELOW = 1e-24
+_JUST_BELOW = 1e-24, 1e-9
 
 
 class Axisymmetric(NamedTuple):
@@ -61,7 +62,9 @@ def disc_surface_state(r: Array, two_g: Array, nu: Array) -> Axisymmetric:
 
 def disc_settlement(r: Array) -> Array:
     """The settlement of the surface, over 2 (1 - nu^2)/E. It is 1 at the centre."""
-    first, second = elliptic_k_e(jnp.where(r == 1, _JUST_BELOW, abs(1 - r) / (1 + r)))
+    first, second = elliptic_k_e(
+        jnp.where(r == 1, by_precision(*_JUST_BELOW), abs(1 - r) / (1 + r))
+    )
     # The two terms cancel far away.
     far = jnp.where(r > 100, r, 100)
     series = (1 + (1 / 8 + 3 / (64 * far**2)) / far**2) / (2 * far)
@@ -81,7 +84,8 @@ def _state(i: _Integrals, z: Array, two_g: Array, nu: Array) -> Axisymmetric:
 def _integrals(r: Array, z: Array) -> _Integrals:
     smooth = 4 * r < _SMOOTH * ((1 + r) ** 2 + z**2)
     by_rule = _round_the_rim(jnp.where(smooth, r, 0), z)
-    exact = _elliptic(jnp.where(smooth, 0.5, r), z + jnp.where((r == 1) & (z == 0), _JUST_BELOW, 0))
+    below = jnp.where((r == 1) & (z == 0), by_precision(*_JUST_BELOW), 0)
+    exact = _elliptic(jnp.where(smooth, 0.5, r), z + below)
     i = _Integrals(*(jnp.where(smooth, a, b) for a, b in zip(by_rule, exact, strict=True)))
     # On the surface the pressure is carried to the last digit; only the slope is kept from above.
     rounding = jax.lax.stop_gradient(jnp.where(z == 0, i.even_1 - (1 + jnp.sign(1 - r)) / 2, 0))

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from kernels.elementary import by_precision
+
 # A depth of 0.3 is on the interface under layers of 0.1 and 0.2, though their sum is not 0.3.
-_ROUNDING = 64 * float_info.epsilon
+_ROUNDING = 64 * float_info.epsilon, 1e-6
 
 
 class Ground(NamedTuple):
@@ -74,7 +76,7 @@ def locate(ground: Ground, z: Array, below: Array) -> Place:
         return surface(ground)._replace(z=z, from_top=z)
     faces = jnp.stack([jnp.zeros(()), *accumulate(ground.h)])
     interfaces = faces[1 : len(ground.E)]
-    layer = jnp.sum(z > interfaces * (1 + jnp.where(below, -1, 1) * _ROUNDING))
+    layer = jnp.sum(z > interfaces * (1 + jnp.where(below, -1, 1) * by_precision(*_ROUNDING)))
     bottom = faces[jnp.minimum(layer + 1, len(ground.h))]
     return Place(
         z=z,
@@ -88,4 +90,6 @@ def locate(ground: Ground, z: Array, below: Array) -> Place:
 
 def below_base(ground: Ground, z: Array) -> Array:
     """Whether depth `z` lies within the rigid base."""
-    return z > sum(ground.h) * (1 + _ROUNDING) if ground.on_base else jnp.asarray(False)
+    return (
+        z > sum(ground.h) * (1 + by_precision(*_ROUNDING)) if ground.on_base else jnp.asarray(False)
+    )

@@ -148,7 +148,7 @@ def _without_slope_if_free(slip: Array) -> Array:
 
 @_without_slope_if_free.defjvp
 def _without_slope_if_free_jvp(primals: tuple[Array], tangents: tuple[Array]) -> Pair:
-    return primals[0], tangents[0] * jnp.where(primals[0] > 1 - NEARLY_FREE, jnp.nan, 1)
+    return primals[0], tangents[0] * jnp.where(primals[0] >= 1 - NEARLY_FREE, jnp.nan, 1)
 
 
 def _across_interface(x: Symmetric, layer: _Layer, hold: Hold) -> Symmetric:

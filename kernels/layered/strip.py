@@ -64,9 +64,10 @@ def _transformed(rule: Quadrature, waves: Response, profile: _Profile) -> list[A
     """sigma_z, tau_xz, eps_x, u_x and u_z, less those of the top layer's half-plane."""
     k = rule.k
     sine, versine = stage(_ramp_waves(k, profile.offset[:, None], profile.width[:, None]))
+    # The least k has no square in float32.
     even, odd, settling, spreading = (
-        profile.rise @ rule.weights(wave * (1 / (pi * k**power)))
-        for power in (1, 2)
+        profile.rise @ rule._replace(dk=rule.dk * (1 / (pi * k))).weights(wave * factor)
+        for factor in (1, 1 / k)
         for wave in (sine, versine)
     )
     # The integral of W(0)/k diverges. Taking out W(0) exp(-k datum)/k leaves a logarithm.

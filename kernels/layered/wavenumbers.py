@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
+from kernels.elementary import by_precision
 from kernels.staging import stage
 
 Table = NDArray[np.float64]
@@ -23,7 +24,8 @@ Table = NDArray[np.float64]
 _DECAYED = 24.0
 # The taper's centre and width, and the phase at which it has closed, all in radians.
 _TAPER_CENTRE, _TAPER_WIDTH, _CLOSED = 66.0, 8.0, 170.0
-_TAIL_TOLERANCE = 5e-6
+# In float64 and in float32, where the tail also shows the rounding.
+_TAIL_TOLERANCE = 5e-6, 2e-5
 # Loops over a multiple of this many nodes vectorise with nothing left over.
 _VECTOR = 16
 
@@ -83,7 +85,7 @@ class Quadrature(NamedTuple):
         """Whether the nodes are too few for `values`, judged beside their size plus `floor`."""
         terms = stage(values @ self.ends)
         size, tail = (sum(terms[start + i] ** 2 for i in range(4)) for start in (0, 4))
-        return jnp.logical_not(tail <= _TAIL_TOLERANCE**2 * (size + floor**2))
+        return jnp.logical_not(tail <= by_precision(*_TAIL_TOLERANCE) ** 2 * (size + floor**2))
 
 
 @lru_cache(maxsize=16)

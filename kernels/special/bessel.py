@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from kernels.elementary import horner
+from kernels.elementary import by_precision, horner
 
 _SPLIT = 8.0
 
@@ -61,13 +61,15 @@ _SINE = tuple((-1) ** n / factorial(2 * n + 1) for n in reversed(range(11)))
 _COSINE = tuple((-1) ** n / factorial(2 * n) for n in reversed(range(11)))
 # The first two parts of pi have 25 bits or fewer, so their multiples are exact up to 2^28.
 _PI_PARTS = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
+# In float32, up to 2^13.
+_SHORT_PI_PARTS = (3.140625, 9.67502593994140625e-4, 1.509957990978376e-7)
 
 
 @jax.custom_jvp
 def sin_cos(x: Array) -> tuple[Array, Array]:
     """sin x and cos x, for |x| < 1e8. XLA's own call the C library once per element on a CPU."""
     turns = jnp.round(x / pi)
-    for part in _PI_PARTS:
+    for part in by_precision(_PI_PARTS, _SHORT_PI_PARTS):
         x = x - turns * part
     sign = 1 - 2 * (turns - 2 * jnp.floor(turns / 2))
     return sign * x * horner(_SINE, x * x), sign * horner(_COSINE, x * x)

@@ -15,12 +15,14 @@ _SATURATED = 40.0
 
 @jax.custom_jvp
 def decayed_share(t: Array) -> Array:
-    """1 - exp(-t) for t >= 0 in double precision, with all its digits however small t is."""
+    """1 - exp(-t) for t >= 0, with all its digits however small t is."""
     t = jnp.minimum(t, _SATURATED)
     halvings = jnp.round(t * (1 / log(2)))
     rest = halvings * log(2) - t
-    power = lax.bitcast_convert_type((1023 - halvings.astype(jnp.int64)) << 52, jnp.float64)
-    return 1 - power - power * rest * horner(_SERIES, rest)
+    info = jnp.finfo(t.dtype)
+    bits = (info.maxexp - 1 - halvings.astype(f"int{info.bits}")) << info.nmant
+    power = lax.bitcast_convert_type(bits, t.dtype)
+    return 1 - power - power * rest * horner(_SERIES if info.bits == 64 else _SERIES[-7:], rest)
 
 
 @decayed_share.defjvp

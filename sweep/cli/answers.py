@@ -15,11 +15,10 @@ from sweep.cli.options import (
     Scheduler,
     Settings,
     Workers,
-    load_plugins,
+    start,
 )
 from sweep.cli.output import harmless, note, print_json, print_table, progress_bar, with_unit
 from sweep.core.errors import RunError
-from sweep.core.process import tune_jax
 
 Out = Annotated[
     str | None,
@@ -50,7 +49,7 @@ def reliability(
     """Find the probability of a failure, and which uncertain parameters cause it."""
     from sweep.analysis.reliability.answer import answer
 
-    load_plugins(plugin)
+    start(device, scheduler, plugin)
     settings = [*(settings or ()), *[f"reliability.method={method}"] * bool(method)]
     cube = _run("reliability", config, settings, out, overwrite, workers, scheduler, device)
     columns = ["probability", "probability_low", "probability_high", "beta", "beta_form"]
@@ -71,7 +70,7 @@ def design(
     """Find the best values of some parameters that meet requirements."""
     from sweep.analysis.design.answer import answer
 
-    load_plugins(plugin)
+    start(device, scheduler, plugin)
     cube = _run("design", config, settings or (), out, overwrite, workers, scheduler, device)
     names = cube.attrs["designed"].split()
     more = [f"{names[0]}_from", f"{names[0]}_to"] if len(names) == 1 else ["objective"]
@@ -95,7 +94,6 @@ def _run(
     from sweep.config.document import read_document, with_settings
     from sweep.engine.options import Options
 
-    tune_jax()
     job = ANALYSES[kind].load(with_settings(read_document(config), settings))
     with progress_bar() as progress:
         options = Options(overwrite, progress, workers, scheduler, device=device, notify=note)

@@ -9,12 +9,24 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from sweep.cli import answers, fit, info, models, plate, plot, query, report, run, sensitivity
+from sweep.cli import (
+    answers,
+    doctor,
+    fit,
+    info,
+    models,
+    plate,
+    plot,
+    query,
+    report,
+    run,
+    sensitivity,
+)
 from sweep.cli.options import Plugins, load_plugins
 from sweep.cli.output import note, write_any_letter
 from sweep.core import VERSION
 from sweep.core.errors import InputError, RunError, SweepWarning
-from sweep.core.process import tune_process
+from sweep.core.process import hide_gpus, tune_process
 from sweep.engine.caching import compilation_cache
 
 _INTERRUPTED = 130
@@ -50,6 +62,7 @@ for command in (
     sensitivity.sensitivity,
     plot.plot,
     report.report,
+    doctor.doctor,
 ):
     app.command()(command)
 
@@ -62,12 +75,16 @@ def _print_version(asked: bool) -> None:
 
 @app.callback(no_args_is_help=True)
 def geosweep(
+    ctx: typer.Context,
     plugin: Plugins = None,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
     """Parametric sweeps, back-analysis, reliability and design for geotechnical engineers."""
+    commands: Any = ctx.command
+    if all(given.name != "device" for given in commands.commands[ctx.invoked_subcommand].params):
+        hide_gpus()
     load_plugins(plugin)
 
 

@@ -16,12 +16,11 @@ from sweep.cli.options import (
     Scheduler,
     Settings,
     Workers,
-    load_plugins,
+    start,
 )
 from sweep.cli.output import note, print_json, print_table, progress_bar, with_unit
 from sweep.cli.table_options import print_unused
 from sweep.core.errors import RunError
-from sweep.core.process import tune_jax
 
 Record = Mapping[str, Any]
 
@@ -59,8 +58,7 @@ def fit(
     from sweep.engine.runner import Options
     from sweep.io.cube.locations import open_files
 
-    tune_jax()
-    load_plugins(plugin)
+    start(device, scheduler, plugin)
     job = load_fits(with_settings(read_document(config), settings or ()), method)
     with progress_bar() as progress:
         options = Options(overwrite, progress, workers, scheduler, device=device, notify=note)

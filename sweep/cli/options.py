@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from sweep.core.process import hide_gpus, tune_jax
+
 Cube = Annotated[str, typer.Argument(metavar="CUBE", help="A stored cube.", show_default=False)]
 Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML file.", show_default=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON.")]
@@ -39,6 +41,14 @@ At = Annotated[
     list[str] | None,
     typer.Option("--at", metavar="AXIS=VALUES", help="Select, like z=2, x=0:6 or x=1,2,5."),
 ]
+
+
+def start(device: str, scheduler: str | None, plugins: list[Path] | None) -> None:
+    """Begin a command that computes. It needs no GPU of its own if a cluster does the work."""
+    if device == "cpu" or scheduler:
+        hide_gpus()
+    tune_jax()
+    load_plugins(plugins)
 
 
 def load_plugins(paths: list[Path] | None) -> None:

@@ -14,11 +14,10 @@ from sweep.cli.options import (
     Scheduler,
     Settings,
     Workers,
-    load_plugins,
+    start,
 )
 from sweep.cli.output import command_line, is_quotable, note, progress_bar
 from sweep.core.errors import InputError
-from sweep.core.process import tune_jax
 from sweep.core.units import format_bytes
 
 if TYPE_CHECKING:
@@ -57,9 +56,8 @@ def run(
     from sweep.analysis import SWEEP
     from sweep.config.document import read_document, with_settings
 
-    load_plugins(plugin)
+    start(device, scheduler, plugin)
     job = SWEEP.load(with_settings(read_document(config), settings or ()))
-    tune_jax()
 
     from sweep.engine.options import Options
     from sweep.engine.runner import run_into

@@ -2,8 +2,8 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from math import inf
 from typing import Any, NamedTuple, TypeVar
@@ -12,6 +12,7 @@ import jax
 
 from kernels.staging import CPU_COMPILER_OPTIONS, CPU_VECTORS
 from sweep.core.declaration import Model
+from sweep.core.fusing import fused
 from sweep.core.keeping import kept
 from sweep.core.registry import is_built_in
 
@@ -47,6 +48,8 @@ def computing(device: Any, precision: str = "float64") -> Iterator[None]:
     with (
         jax.enable_x64(precision == "float64"),
         jax.default_device(device),
+        # Left alone, a GPU keeps only ten bits of each float32 that it multiplies in a matrix.
+        jax.default_matmul_precision("highest") if precision == "float32" else nullcontext(),
         jax.core.eval_context(),
     ):
         yield
@@ -76,13 +79,7 @@ def compiled(
 
     def build(name: str) -> Callable[..., Any]:
         function, arguments = form()
-
-        def lowered(body: Callable[..., Any]) -> jax.stages.Lowered:
-            def program(*given: Any) -> Any:
-                return body(*given)
-
-            program.__name__ = name
-            return jax.jit(program, **options).lower(*arguments)
+        jitted = partial(_jitted, name, options)
 
         if own and often:
             function = partial(_reading_all, function)
@@ -92,10 +89,10 @@ def compiled(
                     from jax.experimental.scheduling_groups import xla_metadata_call
 
                     marks = {"xla_cpu_small_call": "true", "inlineable": "false"}
-                    return lowered(xla_metadata_call(function, **marks)).compile(
-                        _ONE_KERNEL_OPTIONS
-                    )
-        return _compiled(lowered(function), device)
+                    one = jitted(xla_metadata_call(function, **marks))
+                    whole: Callable[..., Any] = one.lower(*arguments).compile(_ONE_KERNEL_OPTIONS)
+                    return whole
+        return executable(jitted, (function, arguments), device)
 
     def found() -> Callable[..., Any]:
         if not own:
@@ -104,6 +101,22 @@ def compiled(
         return (lambda *given: program(*given)[0]) if often else program
 
     return remembered((key, device), found)
+
+
+def bytes_needed(program: Any) -> int | None:
+    """The arguments, results and temporaries of a compiled program, if it tells."""
+    if not (found := getattr(program, "memory_analysis", lambda: None)()):
+        return None
+    given = found.argument_size_in_bytes - found.alias_size_in_bytes
+    return int(given + found.output_size_in_bytes + found.temp_size_in_bytes)
+
+
+def _jitted(name: str, options: Mapping[str, Any], body: Callable[..., Any]) -> Any:
+    def program(*given: Any) -> Any:
+        return body(*given)
+
+    program.__name__ = name
+    return jax.jit(program, **options)
 
 
 def _reading_all(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -130,17 +143,21 @@ def _size(closed: Any) -> float:
     return total
 
 
-def _compiled(lowered: jax.stages.Lowered, device: Any) -> Callable[..., Any]:
-    if device.platform != "cpu":
+def executable(jit: Callable[..., Any], form: Form, device: Any) -> Callable[..., Any]:
+    """A function, put through `jit` and compiled in the way that suits the device."""
+    function, arguments = form
+    on_cpu = device.platform == "cpu"
+    lowered: jax.stages.Lowered = jit(function if on_cpu else fused(function)).lower(*arguments)
+    if not on_cpu:
         return lowered.compile()
     try:
-        executable = lowered.compile(CPU_COMPILER_OPTIONS)
+        program = lowered.compile(CPU_COMPILER_OPTIONS)
     except jax.errors.JaxRuntimeError as error:
         # XLA makes one kernel of a very small loop, and cannot keep a stage inside that.
         if "opt-barrier" not in str(error):
             raise
-        executable = lowered.compile()
-    return _one_at_a_time(executable) if "@lapack_" in lowered.as_text() else executable
+        program = lowered.compile()
+    return _one_at_a_time(program) if "@lapack_" in lowered.as_text() else program
 
 
 def _one_at_a_time(program: Callable[..., Any]) -> Callable[..., Any]:

@@ -5,6 +5,7 @@ import ctypes
 import gc
 import os
 import platform
+import sys
 
 # Left alone, glibc returns each block's scratch memory to the system, and the next faults it in.
 # The environment variable, the number that `mallopt` knows the setting by, and its value.
@@ -20,16 +21,32 @@ _owned = False
 
 
 def tune_process() -> None:
-    """Do what `KEEP_PAGES` does in a new process, and collect garbage less often."""
+    """Keep freed pages, and collect garbage less often."""
     global _owned
     _owned = True
     # The imports make objects that all survive. Searching them costs a fifth of a short command.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
+    keep_pages()
+
+
+def keep_pages(overriding: bool = False) -> None:
+    """Do what `KEEP_PAGES` does in a new process, except where the environment says otherwise.
+
+    `dask worker` and dask-jobqueue set the trim threshold to 64 kB, so a worker is `overriding`.
+    """
     if platform.libc_ver()[0] == "glibc":
         for name, number, value in _SETTINGS:
-            if name not in os.environ:
+            if name not in os.environ or (overriding and name == "MALLOC_TRIM_THRESHOLD_"):
                 ctypes.CDLL(None).mallopt(number, value)
+
+
+def hide_gpus() -> None:
+    """In a tuned process, keep JAX from starting a GPU, which is slow and may fail."""
+    if _owned:
+        os.environ["JAX_PLATFORMS"] = "cpu"
+        if "jax" in sys.modules:
+            sys.modules["jax"].config.update("jax_platforms", "cpu")
 
 
 def tune_jax() -> None:

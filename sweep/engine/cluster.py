@@ -19,11 +19,11 @@ from distributed.utils import silence_logging_cmgr
 
 from sweep.core.errors import InputError, RunError
 from sweep.engine import worker
-from sweep.engine.devices import Device, smallest
+from sweep.engine.devices import Device, smallest, warn_unused
 from sweep.engine.job import Job
 from sweep.engine.options import Options
 from sweep.engine.shipping import pack
-from sweep.engine.tasks import Executor, RunTasks, Sink, StoredChunks, Tally
+from sweep.engine.tasks import Executor, RunTasks, SentChunks, Sink, StoredChunks, Tally
 from sweep.io.cube.header import package_versions
 
 # A dask task costs milliseconds, as does a cheap chunk, so chunks go out in batches. These last
@@ -49,6 +49,8 @@ class Cluster(Executor):
         # Each worker's place among those on its machine, which picks its GPU.
         self.ranks: dict[str, int] = {}
         self._threads: dict[str, int] = {}
+        # What each worker's compiler gave to the job that was last prepared.
+        self._bytes: list[int] = []
         self._counted = -float("inf")
 
     def __str__(self) -> str:
@@ -75,12 +77,18 @@ class Cluster(Executor):
                 )
             worker.check_versions(address, survey.versions, package_versions())
             if device == "gpu" and not survey.gpus:
-                raise worker.without_gpu(address)
+                raise worker.without_gpu(address, survey.fault)
+            if survey.fault:
+                warn_unused(f"worker {address}", survey.fault)
             self.ranks[survey.name] = hosts[survey.host]
             hosts[survey.host] += 1
         if all(survey.gpus for survey in surveys.values()):
             self.device = smallest([gpu for survey in surveys.values() for gpu in survey.gpus])
         self._drop_orphans({name for survey in surveys.values() for name in survey.plugins})
+
+    def compiled_bytes(self, job: Job) -> int | None:
+        with self.prepared(job, SentChunks()):
+            return max(self._bytes, default=None)
 
     @contextmanager
     def prepared(self, job: Job, sink: Sink) -> Iterator[RunTasks]:
@@ -90,10 +98,12 @@ class Cluster(Executor):
         try:
             # The scheduler keeps the plugin even if a worker dies as it is handed round.
             self._ask(partial(self.client.register_plugin, assignment, name), tolerate=OSError)
-            for outcome in self._on_workers(worker.get_ready, name).values():
+            outcomes = self._on_workers(worker.get_ready, name).values()
+            for outcome in outcomes:
                 if isinstance(outcome, Exception):
                     raise RunError(f"a worker could not take the job: {outcome}") from outcome
                 outcome.check()
+            self._bytes = [outcome.bytes for outcome in outcomes if outcome.bytes]
             yield partial(self._run, job, sink, name)
         finally:
             self._unregister(name)
@@ -110,7 +120,7 @@ class Cluster(Executor):
         left, size = iter(tasks), 1
         most = _MOST_TASKS_IN_BATCH
         if not isinstance(sink, StoredChunks):
-            most = min(most, max(_MOST_BYTES_SENT // _task_bytes(job), 1))
+            most = min(most, max(_MOST_BYTES_SENT * job.pieces // _task_bytes(job), 1))
         variables = {variable.name: variable for variable in job.variables}
         flying: dict[futures.Future[Any], list[int]] = {}
         try:
@@ -149,7 +159,7 @@ class Cluster(Executor):
         except KilledWorker:
             raise RunError(
                 f"workers keep dying, perhaps for want of memory, on a batch of {len(batch)}. "
-                f"Its first chunk has {job.describe(batch[0])}."
+                f"Its first chunk has {job.describe(batch[0] // job.pieces)}."
             ) from None
         except (OSError, futures.CancelledError) as error:
             raise self._lost() from error

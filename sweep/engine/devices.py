@@ -1,8 +1,10 @@
 """The devices that a job can compute on, and the size of chunk that suits each."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from sweep.core.errors import SweepWarning
 from sweep.engine.budget import Budget
 
 # While one thread's block is computed, a second's is copied from the device and a third's stored.
@@ -43,7 +45,7 @@ class Device:
         """What one block may take."""
         if self.memory is None:
             return Budget()
-        # Half of the memory is kept back, because a model's declared need is rough.
+        # Half of the memory is kept back, because the driver and the copies need some too.
         return Budget(_MOST_GPU_VALUES, self.memory // (2 * GPU_THREADS), _GPU_SECONDS)
 
     def find(self, rank: int = 0) -> Any:
@@ -60,6 +62,9 @@ def visible_gpus() -> list[Device]:
     """The GPUs that JAX can use in this process. Asking allocates nothing on them."""
     import jax
 
+    from sweep.core.platforms import start_fault
+
+    start_fault()
     try:
         found = jax.devices("gpu")
     except RuntimeError:
@@ -70,6 +75,19 @@ def visible_gpus() -> list[Device]:
         )
         for gpu in found
     ]
+
+
+def gpu_fault() -> str:
+    """A sentence on why JAX could not start a GPU. Empty if it did, or had none to try."""
+    from sweep.core.platforms import start_fault
+
+    fault = start_fault()
+    return fault and f"JAX says: {fault}. `geosweep doctor` tells more."
+
+
+def warn_unused(place: str, fault: str) -> None:
+    message = f"computing on the CPU, since the GPU of {place} did not start. {fault}"
+    warnings.warn(f"{message} To skip the GPU, use --device cpu.", SweepWarning, stacklevel=2)
 
 
 def smallest(devices: list[Device]) -> Device:

@@ -9,7 +9,7 @@ from queue import SimpleQueue
 
 from sweep.engine.devices import Device
 from sweep.engine.job import Job
-from sweep.engine.tasks import Executor, HeldChunks, RunTasks, Sink, Tally, run_task
+from sweep.engine.tasks import Executor, HeldChunks, RunTasks, SentChunks, Sink, Tally, run_task
 
 # Handing a job like this to a thread would cost more than it does, and Ctrl-C can wait for it.
 _BRIEF_SECONDS = 0.05
@@ -24,13 +24,18 @@ class Embedded(Executor):
     def __str__(self) -> str:
         return f"the {self.device.name}, in this process"
 
+    def compiled_bytes(self, job: Job) -> int | None:
+        with self.prepared(job, SentChunks()):
+            return job.compiled_bytes()
+
     @contextmanager
     def prepared(self, job: Job, sink: Sink) -> Iterator[RunTasks]:
-        if job.plan.tasks == 1 and isinstance(sink, HeldChunks) and job.seconds < _BRIEF_SECONDS:
+        alone = job.plan.tasks * job.pieces == 1
+        if alone and isinstance(sink, HeldChunks) and job.seconds < _BRIEF_SECONDS:
             job.compile(self.device.find())
             yield lambda tasks, count, finished: finished(run_task(job, sink, 0))
             return
-        threads = 1 if job.plan.tasks == 1 else self.device.threads
+        threads = 1 if alone else self.device.threads
         pool = ThreadPoolExecutor(threads, "geosweep-task")
         interrupted = False
         try:

@@ -41,13 +41,17 @@ class Resources(ExitStack):
 def local_resources(options: Options) -> tuple[Device, int | None]:
     """The device to use on this machine, and how many workers: None for this process alone."""
     gpus = [] if options.device == "cpu" else devices.visible_gpus()
+    gpus = gpus[:1] if options.one_gpu else gpus
     workers = options.workers or len(gpus)
     if gpus and workers <= len(gpus):
         return devices.smallest(gpus[:workers]), workers if workers > 1 else options.workers
+    fault = "" if gpus or options.device == "cpu" else devices.gpu_fault()
     if options.device != "gpu":
+        if fault:
+            devices.warn_unused("this machine", fault)
         return Device(), options.workers
     if not gpus:
-        raise InputError(f"device: JAX finds no GPU on this machine. {GPU_ADVICE}")
+        raise InputError(f"device: JAX finds no GPU on this machine. {fault or GPU_ADVICE}")
     raise InputError(
         f"workers: each of the {workers} needs a GPU of its own, and JAX finds {len(gpus)}. "
         "Leave it out to use them all."

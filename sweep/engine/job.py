@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from math import inf
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,16 @@ from sweep.io.ownership import fingerprints
 # Takes a variable, the index of one of its chunks, and that chunk at its full, padded shape.
 # The array may be reused as soon as the call returns.
 Emit = Callable[[Variable, tuple[int, ...], NDArray[Any]], None]
+# What some of a task's work came to, in a form that only its job reads.
+Part = dict[tuple[int, ...], Sequence[NDArray[Any]]]
+
+
+class Joiner(Protocol):
+    def join(self, first: Part, second: Part) -> Part:
+        """What two runs of pieces come to together. Neither is changed."""
+
+    def finish(self, task: int, part: Part, emit: Emit) -> set[str]:
+        """End a task, as `Job.compute` does, from what all its pieces came to."""
 
 
 class Job(ABC):
@@ -52,6 +62,8 @@ class Job(ABC):
     extends = False
     # A rough cost of the whole, in CPU time.
     seconds = inf
+    # If there are several, workers compute each task in so many pieces, and the client joins them.
+    pieces = 1
     # What `build` returned, once the job is compiled.
     program: Any = None
 
@@ -112,6 +124,14 @@ class Job(ABC):
         """The job in tasks that suit a device."""
         return self
 
+    def declared_bytes(self) -> float:
+        """What one call of its program should take on a device, if its plan rests on that."""
+        return 0
+
+    def compiled_bytes(self) -> int | None:
+        """What the compiler says of the same, if it tells."""
+        return None
+
     def build(self, device: Any) -> Any:
         """The program that `compute` needs on a JAX device, if any. None is the CPU."""
         return None
@@ -127,6 +147,12 @@ class Job(ABC):
     @abstractmethod
     def compute(self, task: int, emit: Emit) -> set[str]:
         """Emit every chunk that a task owns. Returns the causes of any points that failed."""
+
+    def compute_piece(self, task: int, piece: int, emit: Emit) -> Part:
+        raise NotImplementedError
+
+    def joiner(self) -> Joiner:
+        raise NotImplementedError
 
     def emit_padded(self, emit: Emit, task: int, variable: Variable, values: NDArray[Any]) -> None:
         """Emit a task's part of a variable as a whole chunk, if the task owns that."""

@@ -32,6 +32,8 @@ class Options:
     notify: Callable[[str], None] = logging.getLogger("sweep").info
     # Whether workers send their chunks to this process, for a cube that they may not see.
     relay: bool = False
+    # Whether to use only the first of this machine's GPUs, in this process.
+    one_gpu: bool = False
 
     def __post_init__(self) -> None:
         if self.device not in _DEVICES:

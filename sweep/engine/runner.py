@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from math import ceil, prod
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from sweep.core.variables import STATUS, caution_messages
 from sweep.engine.budget import check_memory
 from sweep.engine.executors import Resources
 from sweep.engine.job import Job
+from sweep.engine.joining import Pieces, forget_pieces
 from sweep.engine.options import Options as Options
 from sweep.engine.resuming import (
     UNFINISHED,
@@ -25,7 +26,16 @@ from sweep.engine.resuming import (
     joint_provenance,
     reworded,
 )
-from sweep.engine.tasks import Executor, HeldChunks, RelayedChunks, RunTasks, StoredChunks, Tally
+from sweep.engine.sizing import fitted
+from sweep.engine.tasks import (
+    Executor,
+    HeldChunks,
+    RelayedChunks,
+    RunTasks,
+    Sink,
+    StoredChunks,
+    Tally,
+)
 from sweep.engine.verifying import verify_to_resume
 from sweep.io.cube.chunking import plan_attribute
 from sweep.io.cube.creation import Arrays, create_cube, restore_metadata
@@ -60,10 +70,10 @@ def run_in_memory(job: Job, options: Options, provenance: bool = True) -> "xr.Da
     check_memory(stored_bytes(job), "Give a path to store it, or use [reduce].")
     with Resources(options) as resources:
         executor = resources.executor
-        job = job.sized_for(executor.device)
+        job = fitted(job, executor).job
         sink, total = HeldChunks(job), Tally()
         with executor.prepared(job, sink) as run:
-            _schedule(job, run, range(job.plan.tasks), total, options)
+            _schedule(job, sink, run, range(job.plan.tasks), total, options)
     _warn(job, total)
     # The arrays are sound as they stand, and checking them would cost more than a small sweep.
     made = partial(xr.Variable, fastpath=True)
@@ -90,7 +100,7 @@ def fill_cube(
     stored = cube_to_resume(job, files, options)
     if stored is None:
         _check_space(files, stored_bytes(job) - (files.used_bytes() if options.overwrite else 0))
-        job = job.sized_for(resources.executor.device)
+        job = fitted(job, resources.executor).job
         attributes = _attributes(job, provenance or _provenance(resources.executor))
         pending: Iterable[int] = range(job.plan.tasks)
         total = Tally()
@@ -110,6 +120,7 @@ def fill_cube(
         pending = (task for task, done in enumerate(finished) if not done)
         attributes = {key: v for key, v in (stored | changes | UNFINISHED).items() if v is not None}
         if not finished.all():
+            job = job.sized_for(resources.executor.device).replanned(job.plan)
             attributes |= joint_provenance([stored, provenance or _provenance(resources.executor)])
 
     chunked = [(variable, job.plan.chunk(variable)) for variable in job.variables]
@@ -120,15 +131,16 @@ def fill_cube(
             restore_metadata(files, arrays, attributes)
         else:
             # A kernel that cannot compile must not cost the user the cube that is there.
-            sink = StoredChunks(claim, attributes["compression"])
-            with resources.executor.prepared(
-                job, RelayedChunks(sink) if options.relay else sink
-            ) as run:
+            chunks = StoredChunks(claim, attributes["compression"])
+            sink = RelayedChunks(chunks) if options.relay else chunks
+            with resources.executor.prepared(job, sink) as run:
                 claim.check()
                 (restore_metadata if stored else create_cube)(files, arrays, attributes)
                 with _resumable(options):
-                    _schedule(job, run, pending, total, options)
+                    _schedule(job, sink, run, pending, total, options)
         claim.check()
+        if job.pieces > 1:
+            forget_pieces(files)
     update_attributes(files, _completion(total))
     _warn(job, total)
 
@@ -158,15 +170,21 @@ def _resumable(options: Options) -> Iterator[None]:
 
 
 def _schedule(
-    job: Job, run: RunTasks, tasks: Iterable[int], total: Tally, options: Options
+    job: Job, sink: Sink, run: RunTasks, tasks: Iterable[int], total: Tally, options: Options
 ) -> None:
-    def finished(tally: Tally) -> None:
-        if tally.tasks:
-            total.add(tally)
-            options.progress(total.tasks, job.plan.tasks)
+    whole = job.plan.tasks * job.pieces
+    with Pieces(job, sink, tasks) if job.pieces > 1 else nullcontext() as pieces:
+        left = pieces.count if pieces else whole - total.tasks
 
-    options.progress(total.tasks, job.plan.tasks)
-    run(tasks, job.plan.tasks - total.tasks, finished)
+        def finished(tally: Tally) -> None:
+            nonlocal left
+            if tally.tasks:
+                total.add(pieces.take(tally.parts) if pieces else tally)
+                left -= tally.tasks
+                options.progress(whole - left, whole)
+
+        options.progress(whole - left, whole)
+        run(pieces.left() if pieces else tasks, left, finished)
 
 
 def _provenance(executor: Executor) -> dict[str, str]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from sweep.core.errors import in_kernel
 from sweep.core.variables import STATUS, Variable
 from sweep.engine.devices import Device
-from sweep.engine.job import Job
+from sweep.engine.job import Emit, Job, Part
 from sweep.io.cube.chunks import chunk_key, encode
 from sweep.io.cube.locking import Claim
 from sweep.io.cube.plan import Plan
@@ -28,12 +28,15 @@ class Tally:
     cautions: Counter[str] = field(default_factory=Counter)
     causes: set[str] = field(default_factory=set)
     tasks: int = 0
+    # Of pieces, by their numbers.
+    parts: dict[int, Part] = field(default_factory=dict)
 
     def add(self, other: "Tally") -> None:
         self.tasks += other.tasks
         self.statuses += other.statuses
         self.cautions += other.cautions
         self.causes |= other.causes
+        self.parts |= other.parts
 
     def count(self, variable: Variable, values: NDArray[Any]) -> None:
         """Count the flags in part of `status`, or of a variable of cautions."""
@@ -120,10 +123,25 @@ class Executor(ABC):
     def prepared(self, job: Job, sink: Sink) -> AbstractContextManager[RunTasks]:
         """Compile a job, and check all that can be checked before a cube is touched."""
 
+    @abstractmethod
+    def compiled_bytes(self, job: Job) -> int | None:
+        """`Job.compiled_bytes`, on the device."""
 
-def run_task(job: Job, sink: Sink, task: int) -> Tally:
-    """Compute a task of a compiled job, and put its chunks in `sink`."""
-    tally, wanted = Tally(tasks=1), {variable.name: variable for variable in job.variables}
+
+def run_task(job: Job, sink: Sink, number: int) -> Tally:
+    """Compute a task of a compiled job, or a piece if it has them, and put its chunks in `sink`."""
+    tally, (task, piece) = Tally(tasks=1), divmod(number, job.pieces)
+    with in_kernel("the kernel", partial(job.place, task)):
+        if job.pieces == 1:
+            tally.causes = job.compute(task, emitter(job, sink, tally))
+        else:
+            tally.parts[number] = job.compute_piece(task, piece, emitter(job, sink, tally))
+    return tally
+
+
+def emitter(job: Job, sink: Sink, tally: Tally) -> Emit:
+    """What puts a job's chunks in `sink`, and counts their flags in `tally`."""
+    wanted = {variable.name: variable for variable in job.variables}
 
     def emit(variable: Variable, index: tuple[int, ...], chunk: NDArray[Any]) -> None:
         if variable.name not in wanted:
@@ -138,6 +156,4 @@ def run_task(job: Job, sink: Sink, task: int) -> Tally:
             tally.count(variable, job.plan.unpadded(variable, index, chunk))
         sink.put(job.plan, variable, index, chunk)
 
-    with in_kernel("the kernel", partial(job.place, task)):
-        tally.causes = job.compute(task, emit)
-    return tally
+    return emit

@@ -15,7 +15,8 @@ import cloudpickle
 from distributed import Worker, WorkerPlugin, get_worker
 
 from sweep.core.errors import InputError, RunError
-from sweep.engine.devices import GPU_ADVICE, Device, visible_gpus
+from sweep.core.process import keep_pages
+from sweep.engine.devices import GPU_ADVICE, Device, gpu_fault, visible_gpus
 from sweep.engine.job import Job
 from sweep.engine.resuming import stored_tally
 from sweep.engine.tasks import SentChunks, StoredChunks, Tally, run_task
@@ -32,6 +33,7 @@ class Survey(NamedTuple):
     host: str
     versions: dict[str, str]
     gpus: list[Device]
+    fault: str
     plugins: list[str]
 
 
@@ -43,6 +45,7 @@ class Outcome:
     sent: SentChunks = field(default_factory=SentChunks)
     # Infinite where nothing was computed, so that the next batch errs on the small side.
     seconds: float = inf
+    bytes: int | None = None
     error: Exception | None = None
     # Pickling drops an error's traceback and its cause.
     trace: str = ""
@@ -70,6 +73,7 @@ class Assignment(WorkerPlugin):
         return self.loaded
 
     def _load(self, worker: Worker) -> tuple[Job, StoredChunks | None]:
+        keep_pages(overriding=True)
         check_versions(worker.address, package_versions(), self.versions)
         try:
             job, sink = cloudpickle.loads(self.payload)
@@ -83,7 +87,7 @@ class Assignment(WorkerPlugin):
         try:
             device = self.device.find(self.ranks.get(str(worker.name), 0))
         except RuntimeError:
-            raise without_gpu(worker.address) from None
+            raise without_gpu(worker.address, gpu_fault()) from None
         job.compile(device)
         return job, sink
 
@@ -106,8 +110,8 @@ def check_versions(address: str, theirs: Mapping[str, str], ours: Mapping[str, s
         )
 
 
-def without_gpu(address: str) -> InputError:
-    return InputError(f"device: JAX finds no GPU on worker {address}. {GPU_ADVICE}")
+def without_gpu(address: str, fault: str) -> InputError:
+    return InputError(f"device: JAX finds no GPU on worker {address}. {fault or GPU_ADVICE}")
 
 
 def _check_store(address: str, sink: StoredChunks) -> None:
@@ -125,8 +129,8 @@ def _check_store(address: str, sink: StoredChunks) -> None:
 
 async def survey(with_gpus: bool, dask_worker: Worker) -> Survey:
     gpus = await asyncio.to_thread(visible_gpus) if with_gpus else []
-    plugins = list(dask_worker.plugins)
-    return Survey(str(dask_worker.name), dask_worker.ip, package_versions(), gpus, plugins)
+    fault, plugins = gpu_fault() if with_gpus and not gpus else "", list(dask_worker.plugins)
+    return Survey(str(dask_worker.name), dask_worker.ip, package_versions(), gpus, fault, plugins)
 
 
 async def get_ready(name: str, dask_worker: Worker) -> Outcome:
@@ -140,9 +144,9 @@ def run_batch(name: str, tasks: Sequence[int], worker: Worker | None = None) -> 
     try:
         assignment: Any = worker.plugins[name]
         job, sink = assignment.load(worker)
-        left = deque(tasks)
+        left, outcome.bytes = deque(tasks), None if tasks else job.compiled_bytes()
         # A worker that died may have finished the first of these.
-        while sink and left:
+        while sink and left and job.pieces == 1:
             if not (tally := stored_tally(job, sink.claim.files, sink.compression, left[0])):
                 break
             outcome.tally.add(tally)

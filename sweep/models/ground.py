@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from kernels.elementary import by_precision
 from kernels.layered.ground import Ground
 from kernels.layered.recursion import NEARLY_FREE, UNROLLED
 from kernels.layered.response import Solution, solve
@@ -23,7 +24,7 @@ MOST_LAYERS = 50
 # The top layer's thickness over the load's radius or half-width.
 THINNEST = 1e-3
 # Beyond this, rounding in the stiff layers spoils the stated accuracy.
-GREATEST_CONTRAST = 1e5
+GREATEST_CONTRAST, FLOAT32_CONTRAST = 1e5, 3000
 _WIDEST_RANGE = 1e12
 # Ratios that are at a limit as decimals may pass it in the last place.
 _SLACK = 1 + 1e-9
@@ -114,7 +115,11 @@ NAMES = tuple(parameter.name for parameter in (*GROUND, SIDE))
 BELOW_BASE = Flag("below_base", "the point lies within the rigid base")
 GROUND_FLAGS = (
     Flag("too_thin", f"the top layer is thinner than {THINNEST:g} of the load's half-width"),
-    Flag("contrast", f"two of the moduli differ by more than a factor of {GREATEST_CONTRAST:g}"),
+    Flag(
+        "contrast",
+        f"two of the moduli differ by more than a factor of {GREATEST_CONTRAST:g} "
+        f"({FLOAT32_CONTRAST} in float32)",
+    ),
     Flag(
         "unresolved",
         "the ground's response could not be resolved to the stated accuracy",
@@ -167,6 +172,11 @@ def check_ground(study: Study) -> None:
             f"parameters.slip_{last}: there is no interface under layer {last}. Remove it, or "
             "give that layer a thickness."
         )
+
+
+def is_bonded(study: Study) -> bool:
+    """float32 cannot tell an interface that is nearly frictionless from one that is."""
+    return not study.count("slip_#")
 
 
 def ground_from(arguments: Mapping[str, Any]) -> Ground:
@@ -235,7 +245,7 @@ def solve_ground(ground: Ground, rule: Quadrature | None, half_width: Array | fl
         return Layering(None, {})
     solution = solve(ground, jnp.asarray(rule.nodes))
     too_thin = ground.h[0] * _SLACK < THINNEST * half_width
-    contrast = ground.contrast > GREATEST_CONTRAST * _SLACK
+    contrast = ground.contrast > by_precision(GREATEST_CONTRAST, FLOAT32_CONTRAST) * _SLACK
     unresolved = rule.unresolved(solution.surface.W, ground.top_compliance) & ~too_thin & ~contrast
     flags = {"too_thin": too_thin, "contrast": contrast, "unresolved": unresolved}
     return Layering((rule, solution), flags)

@@ -151,7 +151,7 @@ def _circle_work(study: Study) -> list[Work]:
     prepare=_prepare_circle,
     traced_setup=True,
     work=_circle_work,
-    float32=False,
+    float32=layers.is_bonded,
     assumptions=_ASSUMPTIONS,
     source=_SOURCE,
     example="""
@@ -243,7 +243,7 @@ def _strip_work(study: Study) -> list[Work]:
     prepare=_prepare_strip,
     traced_setup=True,
     work=_strip_work,
-    float32=False,
+    float32=plane_ground.allows_float32,
     assumptions=(*_ASSUMPTIONS, "The load is long, so the ground is in plane strain."),
     source=_SOURCE,
     example="""

@@ -58,6 +58,11 @@ def check(study: Study) -> None:
             )
 
 
+def allows_float32(study: Study) -> bool:
+    """A settlement is the small difference of two logarithms, and loses up to five digits."""
+    return layers.is_bonded(study) and {"settlement", "u_z"}.isdisjoint(study.outputs)
+
+
 def prepare(study: Study, half_width: float, reach: float) -> Setup:
     """The set-up for loads no narrower than `half_width` and within `reach` of x = 0."""
     shallow = study.outputs == ("settlement",) or layers.on_surface(study)

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from itertools import compress
 from math import ceil
-from typing import Any
+from typing import Any, Self
 
 from sweep.analysis.fit.fitter import Fitter
+from sweep.analysis.fit.piloting import may_spare_starts
 from sweep.analysis.fit.placing import unstated_positions
 from sweep.analysis.fit.problem import Problem
 from sweep.analysis.fit.program import Batch
@@ -16,6 +17,7 @@ from sweep.core.declaration import Work
 from sweep.core.model_function import VARIANT
 from sweep.core.variables import Coordinate
 from sweep.engine.budget import Budget
+from sweep.engine.devices import Device
 from sweep.engine.job import Emit, Job
 from sweep.io.cube.plan import Plan, ceil_div
 
@@ -23,6 +25,8 @@ from sweep.io.cube.plan import Plan, ceil_div
 _STEP, _CALL = Budget(256, 24 * 2**20, 0.05), Budget(1024, 8 * 2**20, 0.5)
 _TASK = Budget(8192, 48 * 2**20, 5.0)
 _ITERATIONS = 24
+# A GPU takes all of a task's attempts in one launch, each in a lane of its own.
+_GPU_ATTEMPTS, _GPU_ITERATIONS = 2**13, 64
 # With more, XLA shares each small step among threads, and the arrays outgrow the cache.
 _CPU_LANES = 8
 _USUAL_ITERATIONS = {"lm": 20, "adam": 2000}
@@ -31,6 +35,8 @@ _USUAL_ITERATIONS = {"lm": 20, "adam": 2000}
 class FitJob(Job):
     kind = "fit"
     warns = False
+    # What one launch may take, if it runs on a GPU.
+    gpu: Budget | None = None
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model, self.config = problem, problem.study.model.name, problem.resolved
@@ -40,6 +46,15 @@ class FitJob(Job):
         sizes = fit_sizes(problem)
         chunk = sizes | ({GROUP: groups} if GROUP in sizes else {})
         self.plan = Plan(sizes, chunk, chunk)
+
+    def sized_for(self, device: Device) -> Self:
+        if not device.is_gpu:
+            return self
+        batch, groups = _sized(self.problem, device.budget)
+        chunk = {**self.plan.tile, **({GROUP: groups} if GROUP in self.plan.sizes else {})}
+        job = self.replanned(Plan(self.plan.sizes, chunk, chunk))
+        job.batch, job.gpu = batch, device.budget
+        return job
 
     def coordinates(self) -> Mapping[str, Coordinate]:
         return fit_coordinates(self.problem, self.variables)
@@ -61,7 +76,7 @@ class FitJob(Job):
 
     def build(self, device: Any) -> Fitter:
         batch = self.batch
-        if (device is None or device.platform == "cpu") and batch.attempts > self.problem.starts:
+        if not self.gpu and batch.attempts > self.problem.starts:
             batch = batch._replace(lanes=min(batch.lanes, _CPU_LANES))
         return Fitter(self.problem, batch, device)
 
@@ -86,7 +101,7 @@ class FitJob(Job):
         return slice(first, first + self.plan.tile.get(GROUP, 1))
 
 
-def _sized(problem: Problem) -> tuple[Batch, int]:
+def _sized(problem: Problem, gpu: Budget | None = None) -> tuple[Batch, int]:
     """The batch of one call of the model, and the number of groups in a task."""
     study, (groups, readings) = problem.study, problem.readings.slots.index.shape
     values = readings * len(study.outputs) * (1 + len(problem.unknowns))
@@ -104,6 +119,14 @@ def _sized(problem: Problem) -> tuple[Batch, int]:
             serial |= {VARIANT if name in study.static_names else name for name in moving}
 
     usual = _USUAL_ITERATIONS[problem.method]
+    if gpu and not unbatched:
+        iterations = min(problem.max_iterations + 1, max(usual, _GPU_ITERATIONS))
+        log = 8 * iterations * (len(problem.unknowns) + 3)
+        room = 1 << min(gpu.room(seconds, memory + log), _GPU_ATTEMPTS).bit_length() - 1
+        each = 1 if may_spare_starts(problem, groups) else problem.starts
+        chunk = min(problem.chunk or max(room // each, 1), groups)
+        lanes = min(1 << (chunk * each - 1).bit_length(), room)
+        return Batch(lanes, lanes, iterations, (*sorted(serial),)), chunk
     attempts = _TASK.room(seconds * usual, 24 * values)
     even = ceil_div(groups, ceil_div(groups, max(attempts // problem.starts, 1)))
     chunk = min(problem.chunk or even, groups)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sweep.analysis.fit.problem import Problem
 from sweep.analysis.fit.program import Program
 from sweep.analysis.fit.results import Outcome
 from sweep.analysis.fit.search import DISTINCT, Search
@@ -20,6 +21,10 @@ def evenly(groups: Indices, most: int) -> Indices:
     return groups[np.linspace(0, len(groups) - 1, min(most, len(groups))).astype(np.intp)]
 
 
+def may_spare_starts(problem: Problem, groups: int) -> bool:
+    return groups > _FEW and not problem.every_start
+
+
 def ordinary_rms(program: Program, first: Values | None = None) -> float | None:
     """The rms, as a share of the readings, under which a group's first start is enough.
 
@@ -27,7 +32,7 @@ def ordinary_rms(program: Program, first: Values | None = None) -> float | None:
     """
     problem = program.problem
     groups = np.flatnonzero(problem.readings.weight.any((1, 2)))
-    if problem.every_start or len(groups) <= _FEW:
+    if not may_spare_starts(problem, len(groups)):
         return None
     groups, rows = evenly(groups, _TRIED), np.arange(_TRIED)
     search = Search(program, groups, None if first is None else first[groups])

@@ -16,6 +16,7 @@ from sweep.analysis.fit.slots import Indices
 from sweep.analysis.fit.steps import advance, blank_state
 from sweep.core.bounds import Bounds, Values
 from sweep.core.compiling import Form, compiled, computing
+from sweep.core.platforms import cpu
 from sweep.core.splitting import split
 
 
@@ -40,7 +41,7 @@ class Program:
 
     def __init__(self, problem: Problem, batch: Batch, device: Any = None) -> None:
         self.problem, self.batch, self.bounds = problem, batch, Bounds.of(problem.unknowns)
-        self.device = device or jax.devices("cpu")[0]
+        self.device = device or cpu()
         # The prior of a shared unknown counts once, and not in each group.
         own = self.bounds._replace(sd=np.where(problem.shared, np.inf, self.bounds.sd))
         with computing(self.device):

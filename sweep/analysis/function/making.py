@@ -23,6 +23,7 @@ from sweep.core.compiling import computing
 from sweep.core.declaration import Model
 from sweep.core.errors import InputError, SweepWarning, listing, located, suggest
 from sweep.core.model_function import ModelFunction
+from sweep.core.platforms import start_fault
 from sweep.core.results import result_variables
 from sweep.core.slopes import Results, differentiable, without_second_derivatives
 from sweep.core.sweeps import Precision, Sweep
@@ -109,6 +110,7 @@ class Function:
             name: parameter_attrs(study, name)["units"] for name in (*self.free, *self.coords)
         } | {variable.name: variable.attrs["units"] for variable in variables}
         check_memory(8 * study.points * len(study.outputs), "Shorten its axes, or use sweep.run.")
+        start_fault()
         chosen = _SETTINGS.jax_default_device
         self._device = chosen if isinstance(chosen, jax.Device) else jax.devices(chosen)[0]
         with computing(self._device):

@@ -12,11 +12,13 @@ from dask.system import CPU_COUNT
 from sweep.analysis.grid.job import SweepJob
 from sweep.analysis.grid.planning import block_bytes
 from sweep.engine.devices import GPU_THREADS, Device
+from sweep.engine.embedded import Embedded
 from sweep.engine.executors import local_resources
 from sweep.engine.job import Job
 from sweep.engine.options import Options
 from sweep.engine.resuming import as_stored, cube_to_resume, finished_tasks
 from sweep.engine.runner import stored_bytes
+from sweep.engine.sizing import fitted
 from sweep.engine.tasks import StoredChunks, run_task
 from sweep.io.cube.files import Files, LocalFiles
 from sweep.io.cube.locking import claimed
@@ -52,7 +54,7 @@ def estimate(job: SweepJob, files: Files, options: Options) -> Estimate:
         job = as_stored(job, files, stored, options)
         finished = finished_tasks(job, files, stored["compression"])[1].tasks
     else:
-        job = job.sized_for(device)
+        job = fitted(job, Embedded(device)).job
     plan, processes = job.plan, workers or 1
     # A task that reduces may hold any number of blocks, so the trial's tasks hold one.
     trial = job.replanned(replace(plan, tile=plan.block))
@@ -64,7 +66,7 @@ def estimate(job: SweepJob, files: Files, options: Options) -> Estimate:
 
     blocks = prod(ceil(size / plan.block[dim]) for dim, size in plan.sizes.items())
     left = plan.tasks - finished
-    sharing = max(min(processes if device.is_gpu else CPU_COUNT, left), 1)
+    sharing = max(min(processes if device.is_gpu else CPU_COUNT, left * job.pieces), 1)
     threads = GPU_THREADS * processes if device.is_gpu else max(sharing, processes)
     return Estimate(
         points=sweep.study.points,

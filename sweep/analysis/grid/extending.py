@@ -9,7 +9,7 @@ import json
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ from sweep.core.variables import Variable
 from sweep.engine.devices import Device
 from sweep.engine.embedded import Embedded
 from sweep.engine.executors import Resources
-from sweep.engine.job import Emit
+from sweep.engine.job import Emit, Job
 from sweep.engine.options import Options
 from sweep.engine.resuming import joint_provenance, narrowed
 from sweep.engine.runner import fill_cube
@@ -31,6 +31,7 @@ from sweep.io.cube.files import Files, LocalFiles
 from sweep.io.cube.header import read_attributes, require_attributes
 from sweep.io.cube.letter_case import check_unmerged
 from sweep.io.cube.locking import locked
+from sweep.io.cube.plan import Plan
 from sweep.io.cube.summary import open_arrays
 from sweep.io.cube.swapping import clear_extension, extension_folder, part_folder, swap
 from sweep.io.ownership import check_not_input
@@ -150,7 +151,10 @@ class _Gathering(SweepJob):
     def __init__(self, job: SweepJob, sources: Sequence[tuple[Files, Places]]) -> None:
         super().__init__(job.sweep)
         self.sources, self.data_files = sources, job.data_files
-        self._groups = [open_arrays(files) for files, _ in sources]
+        self._groups, self.pieces = [open_arrays(files) for files, _ in sources], 1
+
+    def replanned(self, plan: Plan) -> Self:
+        return Job.replanned(self, plan)
 
     def build(self, device: Any) -> None:
         """Copying needs no kernel."""

@@ -1,6 +1,6 @@
 """Choosing the blocks and tiles of a sweep from the costs that its model declares."""
 
-from math import prod
+from math import ceil, prod
 
 from sweep.core.errors import InputError
 from sweep.core.limits import MAX_CHUNK_BYTES, MAX_CHUNKS
@@ -12,6 +12,9 @@ from sweep.engine.budget import Budget, Cost, memory, seconds
 from sweep.io.cube.plan import Plan, Shape, piece_count
 
 _SECONDS_PER_VALUE = 2e-9
+# Fewer tasks than this cannot keep a large cluster busy, so each is shared out in pieces.
+_ENOUGH_TASKS, _MOST_PIECES = 1024, 16_384
+_PIECE_SECONDS = 0.125
 
 
 def plan_sweep(sweep: Sweep, budget: Budget | None = None) -> Plan:
@@ -41,6 +44,16 @@ def plan_sweep(sweep: Sweep, budget: Budget | None = None) -> Plan:
 def block_bytes(sweep: Sweep, plan: Plan) -> float:
     """The memory that computing one block is expected to take."""
     return memory(_costs(sweep)[0], plan.block)
+
+
+def pieces_of_task(sweep: Sweep, plan: Plan) -> int:
+    """How many runs of blocks each task is cut into. It depends on no worker."""
+    blocks = piece_count(plan.tile, plan.block)
+    if blocks == 1 or plan.tasks >= _ENOUGH_TASKS:
+        return 1
+    if (whole := blocks * seconds(_costs(sweep)[0], plan.block)) <= Budget.seconds:
+        return 1
+    return min(ceil(whole / _PIECE_SECONDS), blocks, _MOST_PIECES // plan.tasks)
 
 
 def _too_large(sweep: Sweep) -> InputError:

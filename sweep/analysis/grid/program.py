@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import jax
@@ -11,9 +11,10 @@ from jax import Array
 
 from sweep.analysis.grid.feeding import Window, cut, received
 from sweep.core.block import Block, BlockFunction
-from sweep.core.compiling import Form, compiled, computing
+from sweep.core.compiling import Form, bytes_needed, compiled, computing
 from sweep.core.late import LateFunction
 from sweep.core.model_function import ModelFunction
+from sweep.core.platforms import cpu
 from sweep.core.sweeps import Sweep
 from sweep.io.cube.plan import Origin, Plan
 
@@ -23,7 +24,7 @@ class Program:
 
     def __init__(self, sweep: Sweep, plan: Plan, device: Any = None) -> None:
         self.plan, self.precision = plan, sweep.precision
-        self.device = device or jax.devices("cpu")[0]
+        self.device = device or cpu()
         # A lone block gains nothing from keeping arrays on the device.
         self._keeps = plan.block != plan.sizes
         with computing(self.device, self.precision):
@@ -31,7 +32,6 @@ class Program:
             self._constants = self._placed(self.function.constants)
         self.late = LateFunction(sweep, plan.tile)
         self._executable: Any = None
-        self._finish: Any = None
         self._spare: list[dict[str, Array]] = []
 
     def form(self) -> Form:
@@ -44,10 +44,20 @@ class Program:
             self._executable = compiled(
                 key, self.form, self.device, donate_argnums=0, keep_unused=self._keeps
             )
-            if self.late.variables:
-                key = key.adding(self.late.signature)
-                self._finish = compiled(key, self._late_form, self.device)
+        if self.late.variables:
+            _ = self._finish
         return self
+
+    @property
+    def bytes(self) -> int | None:
+        """The memory that the compiler gives to one block, if it tells."""
+        return bytes_needed(self._executable)
+
+    @cached_property
+    def _finish(self) -> Callable[..., Any]:
+        key = self.function.signature.adding("late", self.late.signature, self.plan.tile)
+        with computing(self.device, self.precision):
+            return compiled(key, self._late_form, self.device)
 
     def finish(self, tile: Mapping[str, Any]) -> dict[str, Any]:
         """The results of the late steps, from the chunks of a tile."""

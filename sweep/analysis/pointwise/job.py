@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import IntEnum
 from math import prod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from sweep.core.variables import (
     coordinates,
 )
 from sweep.engine.budget import Budget, Cost
+from sweep.engine.devices import Device
 from sweep.engine.job import Emit, Job
 from sweep.io.cube.plan import Plan
 
@@ -62,6 +63,8 @@ class ChartJob(Job):
     causes: ClassVar[Mapping[int, str]]
     # Whether the cube holds the config's outputs and reductions.
     stores_results: ClassVar[bool] = False
+    # What one launch may take, if it runs on a GPU.
+    gpu: Budget | None = None
 
     def __init__(self, layout: Layout, cautions: Mapping[str, str], evaluations: float) -> None:
         """A point takes about so many `evaluations`."""
@@ -100,9 +103,14 @@ class ChartJob(Job):
         stated = {name: self.config.get(name) for name in tables}
         return digest({"kind": self.kind, "sweep": self.chart.sweep.digest(), **stated}, ())
 
+    def sized_for(self, device: Device) -> Self:
+        job = self.replanned(self.plan)
+        job.gpu = device.budget if device.is_gpu else None
+        return job
+
     def build(self, device: Any) -> Program:
         lanes = prod(self.plan.tile[dim] for dim in self.chart.points)
-        return Program(self.chart, lanes, self.stores_results, device)
+        return Program(self.chart, lanes, self.stores_results, device, self.gpu)
 
     def compute(self, task: int, emit: Emit) -> set[str]:
         origin, points = self.plan.origin(task), np.zeros(1, np.intp)

@@ -1,6 +1,7 @@
 """The sides of a chart's conditions, compiled for batches of points and free values."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from math import prod
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from sweep.analysis.pointwise.chart import Chart
 from sweep.core.compiling import compiled, computing
 from sweep.core.declaration import Status
 from sweep.core.model_function import ModelFunction
+from sweep.core.platforms import cpu
 from sweep.core.results import ResultsFunction
 from sweep.core.sampling import Floats
 from sweep.core.variables import STATUS, derivative_name
@@ -26,6 +28,8 @@ Indices = NDArray[np.intp]
 _SLOPED, _PLAIN = Budget(256, 192 * 2**20, 0.2), Budget(1024, 96 * 2**20, 0.1)
 # This many values at one point share whatever no free parameter touches.
 GROUP = 32
+# Padding costs a GPU little, and a launch much.
+_GPU_VALUES = 2**15
 
 
 class Sloped(NamedTuple):
@@ -41,18 +45,20 @@ class Sloped(NamedTuple):
 class Program:
     """A point is given by its flat index. Free values come in the order of the study's."""
 
-    def __init__(self, chart: Chart, lanes: int, stores: bool, device: Any) -> None:
+    def __init__(
+        self, chart: Chart, lanes: int, stores: bool, device: Any, gpu: Budget | None = None
+    ) -> None:
         """About `lanes` are to be evaluated at once. If it `stores`, it gives the results too."""
         self.chart, study = chart, chart.sweep.study
         self._results = chart.results if stores else []
         self._serial = not all(work.batch for work in study.work)
         self._count, (_, seconds, memory) = len(study.free), chart.cost
-        room = _SLOPED.room(seconds * (1 + self._count), memory * (1 + self._count))
-        plain = _PLAIN.room(seconds, memory)
+        room = (gpu or _SLOPED).room(seconds * (1 + self._count), memory * (1 + self._count))
+        plain = (replace(gpu, values=_GPU_VALUES) if gpu else _PLAIN).room(seconds, memory)
         self._lanes = 1 if self._serial else min(_floor(room), _floor(2 * max(lanes, 8) - 1))
         self._group = 1 if self._serial else min(_floor(plain), GROUP)
         self._groups = 1 if self._serial else _floor(plain) // self._group
-        self._device = device or jax.devices("cpu")[0]
+        self._device = device or cpu()
         with computing(self._device):
             model = ModelFunction(study)
             self._function = function = ResultsFunction(chart.sweep, model, chart.block)

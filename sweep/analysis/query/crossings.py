@@ -21,6 +21,7 @@ def crossings(
 
     from sweep.core.compiling import computing
     from sweep.core.crossings import first_crossing
+    from sweep.core.platforms import cpu
 
     name, own = f"{values.name}_crossing", values.attrs.get("units", "1")
     require_axis(values.to_dataset(), dim)
@@ -33,7 +34,7 @@ def crossings(
     function = jax.jit(first_crossing, static_argnums=3)
 
     def found(block: np.ndarray) -> tuple[np.ndarray, ...]:
-        with computing(jax.devices("cpu")[0]):
+        with computing(cpu()):
             return tuple(map(np.asarray, function(positions, block - limit, [], direction)))
 
     parts = xr.apply_ufunc(

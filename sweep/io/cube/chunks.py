@@ -16,6 +16,9 @@ from numpy.typing import NDArray
 from sweep.core.variables import Variable
 from sweep.io.cube.files import Bytes
 
+# Begins the name of a file, among those of `status`, that holds the sums of an unfinished task.
+BEGUN = "begun."
+
 _LEVELS = {"lz4": 5, "zstd": 3}
 
 

@@ -6,11 +6,12 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from sweep.core.errors import InputError
+from sweep.io.cube.chunks import BEGUN
 from sweep.io.cube.files import Files
 from sweep.io.cube.header import ROOT, array_names, write_blank
 from sweep.io.cube.inventory import map_reads
 
-_CHUNK = re.compile(r"c(\.\d+)*")
+_CHUNK = re.compile(rf"c(\.\d+)*|{re.escape(BEGUN)}\d+")
 
 
 def clear_cube(files: Files, coming: Collection[str] = ()) -> None:

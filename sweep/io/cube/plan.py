@@ -7,7 +7,6 @@ Without reductions the two are the same. No two tasks ever share a chunk.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
 from math import prod
 from typing import Any
 
@@ -47,13 +46,19 @@ class Plan:
             task = task * ceil_div(size, self.tile[dim]) + tile.get(dim, 0)
         return task
 
-    def blocks(self, task: int) -> Iterator[Origin]:
-        """Where each block of a task starts."""
+    def blocks(self, task: int, piece: int = 0, pieces: int = 1) -> Iterator[Origin]:
+        """Where each block of a task starts, or each in one of so many nearly equal runs."""
         starts = [
             range(start, min(start + self.tile[dim], self.sizes[dim]), self.block[dim])
             for dim, start in self.origin(task).items()
         ]
-        return (dict(zip(self.sizes, origin, strict=True)) for origin in product(*starts))
+        count = prod(map(len, starts))
+        for number in range(count * piece // pieces, count * (piece + 1) // pieces):
+            origin: list[int] = []
+            for along in reversed(starts):
+                number, index = divmod(number, len(along))
+                origin.insert(0, along[index])
+            yield dict(zip(self.sizes, origin, strict=True))
 
     def chunk(self, variable: Variable) -> tuple[int, ...]:
         """The shape of a variable's chunks."""

@@ -74,7 +74,9 @@ class BayesJob(FitJob):
 
     def build(self, device: Any) -> Any:
         search = super().build(device)
-        self._predictions = Program(self.problem, self.batch.serial, search.program.device)
+        self._predictions = Program(
+            self.problem, self.batch.serial, search.program.device, self.gpu
+        )
         return search
 
     def fields(self, task: int) -> Fields:

@@ -1,6 +1,7 @@
 """The compiled model: its predictions at a block of places in one group, without slopes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,8 @@ from sweep.engine.budget import Budget
 Predict = Callable[[Values], tuple[Values, NDArray[np.int64]]]
 
 _CALL = Budget(512, 48 * 2**20, 0.5)
+# The largest population, so that a GPU takes each step of the sampler in one launch.
+_GPU_PLACES = 2048
 
 
 class Program:
@@ -29,8 +32,11 @@ class Program:
     The block's size depends on the model alone, so a group's results are the same in any task.
     """
 
-    def __init__(self, problem: Problem, serial: tuple[str, ...], device: Any) -> None:
-        self.device, self.size = device, 1 << _CALL.room(*cost(problem)).bit_length() - 1
+    def __init__(
+        self, problem: Problem, serial: tuple[str, ...], device: Any, gpu: Budget | None = None
+    ) -> None:
+        budget = replace(gpu, values=_GPU_PLACES) if gpu else _CALL
+        self.device, self.size = device, 1 << budget.room(*cost(problem)).bit_length() - 1
         self._in_turn = not all(work.batch for work in problem.study.work)
         with computing(device):
             self._predictor = Predictor(problem.study, problem.readings.slots, serial)
