@@ -9,7 +9,7 @@ loop, the scheduler and the client. Some of those overlap, so the figure errs on
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,7 +26,7 @@ from sweep.analysis.grid.job import SweepJob
 from sweep.engine import local_cluster
 from sweep.engine import options as engine
 from sweep.engine.executors import Resources, local_resources
-from sweep.engine.job import Emit
+from sweep.engine.job import Emit, Part
 from sweep.engine.runner import fill_cube
 from sweep.io.cube.locations import open_files
 
@@ -40,6 +40,12 @@ class _TimedJob(SweepJob):
         _in_tasks.append(time.perf_counter() - start)
         return causes
 
+    def compute_piece(self, task: int, piece: int, emit: Emit) -> Part:
+        start = time.perf_counter()
+        part = super().compute_piece(task, piece, emit)
+        _in_tasks.append(time.perf_counter() - start)
+        return part
+
 
 @dataclass(frozen=True)
 class _Timing:
@@ -52,9 +58,10 @@ class _Timing:
 def measure(options: Options) -> Iterator[Row]:
     configs = {
         "compute-bound": _reduced(options.quick),
+        "fully reduced": _reduced(options.quick, ["width", "length", "z"]),
         "stored": _stored(2 if options.quick else 16),
     }
-    heavy, folder = configs["compute-bound"], options.scratch
+    heavy, folder = ("compute-bound", "fully reduced"), options.scratch
     with Resources(engine.Options(device=options.device)) as resources:
         for name, config in configs.items():
             timing = _time(config, folder / f"embedded {name}", resources)
@@ -63,8 +70,8 @@ def measure(options: Options) -> Iterator[Row]:
     start = time.perf_counter()
     with _workers(1, options.device) as resources:
         yield Row("Starting a local cluster of one worker", time.perf_counter() - start, "s")
-        one = _best(heavy, folder / "one compute-bound", resources, 2)
-        yield _scheduling_row("one worker, compute-bound", one)
+        one = {name: _best(configs[name], folder / f"one {name}", resources, 2) for name in heavy}
+        yield _scheduling_row("one worker, compute-bound", one["compute-bound"])
         # A run has a fixed cost in its first and last small batches, which a brief one shows.
         brief = _time(configs["stored"], folder / "one stored", resources)
         yield _scheduling_row("one worker, stored, brief", brief)
@@ -76,13 +83,12 @@ def measure(options: Options) -> Iterator[Row]:
     _, gpus = local_resources(engine.Options(device=options.device))
     if (gpus or 1) > 1 if options.device == "gpu" else len(_cores()) > 1:
         with _workers(2, options.device) as resources:
-            two = _best(heavy, folder / "two", resources, 2)
-        alone = one.wall
-        detail = f"{two.wall:.2f} against {alone:.2f} s, {two.tasks} chunks"
-        yield Row(
-            "Two workers against one, compute-bound", alone / two.wall, "x", 1.7, None, detail
-        )
-        pairs.append(("embedded compute-bound", "two"))
+            for name in heavy:
+                two, alone = _best(configs[name], folder / f"two {name}", resources, 2), one[name]
+                detail = f"{two.wall:.2f} against {alone.wall:.2f} s, {two.tasks} chunks"
+                ratio = alone.wall / two.wall
+                yield Row(f"Two workers against one, {name}", ratio, "x", 1.7, None, detail)
+                pairs.append((f"embedded {name}", f"two {name}"))
     differing = sum(_differing(folder / first, folder / second) for first, second in pairs)
     yield Row("Distributed values not float64, or unequal to embedded", differing, "", at_most=0)
 
@@ -91,7 +97,7 @@ def _axis(start: float, stop: float, count: int) -> dict[str, float]:
     return {"start": start, "stop": stop, "num": count}
 
 
-def _reduced(quick: bool) -> dict[str, Any]:
+def _reduced(quick: bool, too: Sequence[str] = ()) -> dict[str, Any]:
     """The greatest stress at each depth under rectangles: much arithmetic, and little to store."""
     axes = {
         "width": _axis(1, 4, 2 if quick else 12),
@@ -103,7 +109,7 @@ def _reduced(quick: bool) -> dict[str, Any]:
     return {
         "model": "rectangle_load",
         "parameters": {"pressure": 100, "nu": 0.3, **axes},
-        "reduce": {"peak": {"max": "sigma_1", "over": ["x", "y"]}},
+        "reduce": {"peak": {"max": "sigma_1", "over": [*too, "x", "y"]}},
     }
 
 

@@ -147,15 +147,20 @@ def measure(options: Options) -> Iterator[Row]:
         basin, jacobian = micro[f"basin {layers}"], micro[f"jacobian {layers}"]
         name = f"Basin of {layers} layers"
         yield Row(name, basin, "us", at_most=target, detail=f"{count:,} grounds, 10 offsets")
-        detail = f"{jacobian / basin:.1f} times the basin alone"
         yield Row(
             f"{name}, with its Jacobian by the moduli",
             jacobian,
             "us",
             at_most=3 * target,
-            detail=detail,
         )
-        for peer, least in (("NumPy", 4), ("SciPy", None)):
+        yield Row(
+            f"{name}: that Jacobian in basins",
+            jacobian / basin,
+            "x",
+            None,
+            3.5 if layers == 5 else None,
+        )
+        for peer, least in (("NumPy", 5.5 if layers == 5 else None), ("SciPy", None)):
             theirs = micro[f"{peer.lower()} {layers}"]
             yield Row(
                 f"{name}, against {peer}",

@@ -51,7 +51,7 @@ def measure(options: Options) -> Iterator[Row]:
     count = 2**18 if options.quick else 2**22
     seconds = json.loads(run_python(["-c", _ON_ONE_CORE, count]).stdout)
     own = seconds["geosweep"] / count * 1e9
-    for name, target in (("NumPy", 3), ("a Numba loop", 2)):
+    for name, target in (("NumPy", 4), ("a Numba loop", 2)):
         other = seconds[name] / count * 1e9
         detail = f"{own:.0f} against {other:.0f} ns a point on one core, through sweep.evaluate"
         yield Row(f"Scattered points against {name}", other / own, "x", target, detail=detail)

@@ -25,8 +25,8 @@ _DESIGN = Path(__file__).parent.parent / "configs" / "design_fill_rate.toml"
 _RELIABILITY = {
     "model": "layered_circle",
     "parameters": {
-        "E_1": {"dist": "lognormal", "mean": 300, "cov": 0.3},
-        "E_2": {"dist": "lognormal", "mean": 40, "cov": 0.3},
+        "E_1": {"lognormal": [300, 90]},
+        "E_2": {"lognormal": [40, 12]},
         "h_1": {"start": 0.2, "stop": 0.5, "num": 16},
         "nu_1": 0.3,
         "nu_2": 0.4,

@@ -28,7 +28,7 @@ MEMORY = 60 * 2**30
 # Nothing is run, so no variants are timed and the machine code need not be good.
 _FLAGS = (
     "--xla_gpu_autotune_level=0 --xla_gpu_enable_triton_gemm=false "
-    "--xla_gpu_disable_gpuasm_optimizations=true"
+    "--xla_gpu_disable_gpuasm_optimizations=true --xla_backend_optimization_level=0"
 )
 
 
@@ -115,8 +115,6 @@ class _Twin:
         from sweep.core.compiling import bytes_needed
 
         text, temporary = self.program.as_text(), self.memory_analysis().temp_size_in_bytes
-        if folder := os.environ.get("GEOSWEEP_HLO"):
-            Path(folder, f"{len([*Path(folder).iterdir()])}.hlo").write_text(text)
         calls = sorted({*re.findall(r'custom_call_target="([^"]+)"', text)})
         return Compiled(
             bytes=bytes_needed(self) or 0,

@@ -20,9 +20,10 @@ from jax.extend.core import ClosedJaxpr, Literal, Var
 
 from sweep.core.merging import merged
 
-_MOST_STEPS = 16
-_MOST_UNROLLED = 1000
-_NOT_PLAIN = ("while", "cond", "scan", "dot_general", "reduce", "sort", "scatter", "cholesky", "lu")
+_MOST_STEPS = 32
+_MOST_UNROLLED = 2000
+# The steps that end a kernel, so that unrolling would only lengthen the compilation.
+_NOT_PLAIN = ("while", "cond", "scan", "dot", "reduce", "sort", "scatter", "lu", "optimization")
 # Each total takes a register in every thread.
 _MOST_COLUMNS = 32
 _LEAST_ROWS = 1024

@@ -60,6 +60,8 @@ class Job(ABC):
     recoded: Mapping[str, Sequence[tuple[int, int]]] = {}
     # Whether its cubes can be added to.
     extends = False
+    # Whether its kernel takes one case at a time, which leaves most of a GPU idle.
+    in_turn = False
     # A rough cost of the whole, in CPU time.
     seconds = inf
     # If there are several, workers compute each task in so many pieces, and the client joins them.

@@ -70,7 +70,7 @@ def run_in_memory(job: Job, options: Options, provenance: bool = True) -> "xr.Da
     check_memory(stored_bytes(job), "Give a path to store it, or use [reduce].")
     with Resources(options) as resources:
         executor = resources.executor
-        job = fitted(job, executor).job
+        job = _sized(job, executor, options)
         sink, total = HeldChunks(job), Tally()
         with executor.prepared(job, sink) as run:
             _schedule(job, sink, run, range(job.plan.tasks), total, options)
@@ -100,7 +100,7 @@ def fill_cube(
     stored = cube_to_resume(job, files, options)
     if stored is None:
         _check_space(files, stored_bytes(job) - (files.used_bytes() if options.overwrite else 0))
-        job = fitted(job, resources.executor).job
+        job = _sized(job, resources.executor, options)
         attributes = _attributes(job, provenance or _provenance(resources.executor))
         pending: Iterable[int] = range(job.plan.tasks)
         total = Tally()
@@ -143,6 +143,14 @@ def fill_cube(
             forget_pieces(files)
     update_attributes(files, _completion(total))
     _warn(job, total)
+
+
+def _sized(job: Job, executor: Executor, options: Options) -> Job:
+    if job.in_turn and executor.device.is_gpu:
+        options.notify(
+            f"{job.model} solves one case at a time here, so --device cpu may be faster."
+        )
+    return fitted(job, executor).job
 
 
 def stored_bytes(job: Job) -> int:

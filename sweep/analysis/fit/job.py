@@ -43,6 +43,7 @@ class FitJob(Job):
         self.variables, self.compression = fit_variables(problem), problem.compression
         self.geometry, self.doubts = problem.study.model.full_geometry, problem.doubts
         self.batch, groups = _sized(problem)
+        self.in_turn = not all(work.batch for work in problem.study.work)
         sizes = fit_sizes(problem)
         chunk = sizes | ({GROUP: groups} if GROUP in sizes else {})
         self.plan = Plan(sizes, chunk, chunk)

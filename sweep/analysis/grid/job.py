@@ -24,6 +24,7 @@ class SweepJob(Job):
         self.plan, self.variables = plan_sweep(sweep), data_variables(sweep)
         self.doubts, self.pieces = sweep.doubts, pieces_of_task(sweep, self.plan)
         study, self.geometry = sweep.study, sweep.study.model.full_geometry
+        self.in_turn = not all(work.batch for work in study.work)
         self.seconds = study.points * sum(work.seconds for work in study.work)
 
     @classmethod

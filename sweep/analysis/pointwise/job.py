@@ -72,6 +72,7 @@ class ChartJob(Job):
         sweep, study = chart.sweep, chart.sweep.study
         self.model, self.geometry = study.model.name, study.model.full_geometry
         self.config, self.doubts, self.compression = sweep.resolved, sweep.doubts, sweep.compression
+        self.in_turn = not all(work.batch for work in study.work)
         meaning = "evaluations of the model"
         layout.add("evaluations", {"units": "1", "long_name": meaning}, dtype="int64")
         if own := {n: text for each in chart.cautions.values() for n, text in each.items()}:

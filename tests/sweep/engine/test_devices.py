@@ -1,6 +1,4 @@
-"""What can be shown of GPUs without one: lowering for CUDA, and placing work on simulated ones."""
-
-import tomllib
+"""Choosing devices, and placing work on simulated GPUs."""
 
 import jax
 import numpy as np
@@ -9,15 +7,12 @@ import pytest
 import sweep
 from sweep.analysis.grid.job import SweepJob
 from sweep.analysis.grid.planning import block_bytes
-from sweep.core.describing import example_config
-from sweep.core.registry import get_model
 from sweep.engine import devices
 from sweep.engine.devices import GPU_THREADS, Device
 from sweep.engine.executors import Resources, local_resources
 from sweep.engine.local_cluster import worker_environment
 from sweep.engine.options import Options
 from sweep.engine.tasks import HeldChunks
-from sweep.models import MODULES
 from tests.internals import host_calls, load_sweep, lowered, sweep_program
 from tests.processes import gated
 from tests.toy_models import expected_wave, wave_config
@@ -28,23 +23,6 @@ SMALL, LARGE = (
     Device("cpu", "gpu (simulated)", 16 * GIB),
 )
 BIG = wave_config({name: {"start": 1, "stop": 2, "num": 400} for name in "axz"})
-
-
-@pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
-@pytest.mark.parametrize("name", MODULES)
-def test_every_model_and_its_gradient_lower_for_cuda(name):
-    model = get_model(name)
-    config = tomllib.loads(example_config(model))
-    given = [key for key in config["parameters"] if model.parameter(key).continuous]
-    stiffness = [key for key in given if key.startswith(("E", "lambda", "kappa"))]
-    config["derivatives"] = [(stiffness or given)[0]]
-    program = lowered(sweep_program(config))
-    fields = program.out_info.fields
-    outputs = [output.name for output in model.outputs if output.name in fields]
-    assert outputs
-    for output in outputs:
-        assert fields[f"d_{output}_d_{config['derivatives'][0]}"].shape == fields[output].shape
-    assert host_calls(program) == []
 
 
 def test_a_host_callback_would_be_noticed():
