@@ -1,4 +1,5 @@
 import os
+import shutil
 from collections import namedtuple
 from pathlib import Path
 
@@ -10,6 +11,10 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 Ended = namedtuple("Ended", "status out err")
+QUIET = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
 
 # Commands that the tests start keep their compiled code out of the user's own cache.
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".pytest_cache" / "jax"))
@@ -52,3 +57,15 @@ def geosweep(capsys, monkeypatch):
         return Ended(ended.value.code or 0, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium")
+    if chromium is None:
+        pytest.skip("there is no chromium on PATH (on Debian: apt-get install chromium)")
+    api = pytest.importorskip("playwright.sync_api")
+    with api.sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium, args=QUIET.split())
+        yield launched
+        launched.close()

@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from sweep.config.document import ConfigSource, Document, read_document, with_value
-from sweep.core.errors import InputError, located
+from sweep.core.errors import InputError, located, suggest
 from sweep.io.text import find_file
 
 
@@ -40,8 +40,28 @@ class Analysis(NamedTuple):
                     )
             fitted, read = _with_fit(document) if self != FIT else (document, [])
             job = resolve_name(self.job).read(fitted)
+            _check_labels(job)
         job.config_file, job.data_files = document.path, [*document.data_files, *read]
         return job
+
+
+# The workbench loads a config at every change, and its fit need not be made again.
+_last_fit: dict[str, Any] = {}
+
+
+def kind_of(content: Mapping[str, Any]) -> str:
+    """Which analysis a config is of. A design may have a [reliability] table too."""
+    return next(
+        (kind for kind, own in ANALYSES.items() if own.table in content and own.table), "sweep"
+    )
+
+
+def _check_labels(job: Any) -> None:
+    if labels := job.config.get("labels"):
+        observed = job.config.get("data", {}).get("observed", ())
+        known = [*(variable.name for variable in job.variables), *job.coordinates(), *observed]
+        for name in sorted(labels.keys() - {*known}):
+            raise InputError(f"labels.{name}: there is no such result. {suggest(name, known)}")
 
 
 def _with_fit(document: Document) -> tuple[Document, list[Path]]:
@@ -54,7 +74,10 @@ def _with_fit(document: Document) -> tuple[Document, list[Path]]:
 
     with located("cases.file"):
         job = FIT.load(path := find_file(document.folder, name))
-    cube = run_job(job, None, Options(device="cpu"))
+    if (digest := job.digest()) not in _last_fit:
+        _last_fit.clear()
+        _last_fit[digest] = run_job(job, None, Options(device="cpu"))
+    cube = _last_fit[digest].copy()
     cube.encoding["source"] = str(path)
     return with_value(document, ["cases", "file"], cube), job.data_files
 

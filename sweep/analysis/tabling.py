@@ -17,6 +17,7 @@ from sweep.io.cube.header import DamagedRootError, read_attributes
 from sweep.io.cube.locking import locked
 from sweep.io.cube.reading import open_quietly
 from sweep.io.ownership import check_not_input, check_place
+from sweep.io.tables.about import about_rows
 from sweep.io.tables.export import write_table
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def run_to(
             clear_cube(files)
         fill_cube(job, files, resources)
         cube = open_quietly(files.path).load().drop_encoding()
-        write_table(frame(cube), path)
+        write_table(frame(cube), path, about_rows(cube))
         remove_cube(files)
     return cube
 

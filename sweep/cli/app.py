@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 from sweep.cli import (
     answers,
     doctor,
+    examples,
     fit,
     info,
     models,
@@ -21,6 +22,7 @@ from sweep.cli import (
     report,
     run,
     sensitivity,
+    serve,
 )
 from sweep.cli.options import Plugins, load_plugins
 from sweep.cli.output import note, write_any_letter
@@ -51,8 +53,10 @@ app = typer.Typer(
 )
 
 for command in (
+    serve.serve,
     run.run,
     models.models,
+    examples.examples,
     info.info,
     query.query,
     fit.fit,

@@ -105,7 +105,9 @@ def _print_heading(cube: Any, fits: Sequence[Record]) -> None:
 
 
 def _print_one(cube: Any, record: Record) -> None:
-    scale, unit = _rms_scale(cube)
+    from sweep.analysis.fit.results import rms_scale
+
+    scale, unit = rms_scale(cube)
     steps = "evaluations" if "evaluations" in record else "iterations"
     print(f"Status    {record['status'].replace('_', ' ')} after {record[steps]:,} {steps}")
     if record["status"] != "converged":
@@ -143,9 +145,10 @@ def _print_one(cube: Any, record: Record) -> None:
 def _print_many(cube: Any, fits: Sequence[Record]) -> None:
     import numpy as np
 
+    from sweep.analysis.fit.results import rms_scale
     from sweep.io.tables.notices import printable
 
-    scale, unit = _rms_scale(cube)
+    scale, unit = rms_scale(cube)
     names = cube.attrs["fitted"].split()
     titles = [with_unit(name, cube[name].attrs["units"]) for name in names]
     print()
@@ -182,10 +185,6 @@ def _print_many(cube: Any, fits: Sequence[Record]) -> None:
                 for title, values in zip(titles, columns, strict=True)
             ),
         )
-
-
-def _rms_scale(cube: Any) -> tuple[float, str]:
-    return (100, "%") if cube.attrs["residuals"] == "relative" else (1, cube["rms"].attrs["units"])
 
 
 def _remark(parameter: Record) -> str:

@@ -48,6 +48,7 @@ def plot(
     corner: Annotated[
         bool, typer.Option("--corner", help="Draw a fit's parameters alone and in pairs.")
     ] = False,
+    sketch: Annotated[bool, typer.Option("--sketch", help="Draw the section to scale.")] = False,
     plugin: Plugins = None,
     dpi: Annotated[int, typer.Option(metavar="N", help="Pixels per inch of a .png.")] = 150,
     overwrite: Replace = False,
@@ -70,6 +71,7 @@ def plot(
         log_time=log_time,
         to=to,
         corner=corner,
+        sketch=sketch,
         out=out,
         dpi=dpi,
         overwrite=overwrite,

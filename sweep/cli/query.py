@@ -107,7 +107,7 @@ def query(
         rows = Rows(result, selections, drop_blank=where is not None)
         headers = [with_unit(name, result[name].attrs.get("units", "")) for name in rows.columns]
         if out:
-            _export(rows, headers, out)
+            _export(rows, headers, out, cube)
         else:
             _print(rows, headers, form)
 
@@ -128,13 +128,15 @@ def _check_target(out: Path, cube: str, overwrite: bool) -> None:
         check_own(out, overwrite)
 
 
-def _export(rows: "Rows", headers: list[str], out: Path) -> None:
+def _export(rows: "Rows", headers: list[str], out: Path, cube: str) -> None:
+    from sweep.io.cube.reading import open_quietly
+    from sweep.io.tables.about import about_rows
     from sweep.io.tables.export import write_csv, write_workbook
 
     if out.suffix.lower() == ".csv":
         write_csv(rows, out)
     else:
-        write_workbook(rows, headers, rows.count(), out)
+        write_workbook(rows, headers, rows.count(), out, about_rows(open_quietly(cube)))
     note(f"Wrote {rows.count():,} rows to {out}")
 
 

@@ -176,7 +176,9 @@ def _drawn(
             'is a poor guide there: fit with method = "bayes".',
         )
     source = "posterior" if has_posterior(cube) else "covariance"
-    return values, {"n": count, "seed": seed, "source": source, "parameters": [*uses]}
+    medians = {name: float(np.median(own[0])) for name, own in values.items()}
+    record = {"n": count, "seed": seed, "source": source, "parameters": [*uses]}
+    return values, record | {"first_medians": medians}
 
 
 def _by_synonyms(

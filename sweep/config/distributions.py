@@ -22,6 +22,20 @@ def is_distribution(spec: Any) -> bool:
     return isinstance(spec, Mapping) and any(key in spec for key in (*DISTRIBUTIONS, _WITHIN))
 
 
+def middle_of(spec: Mapping[str, Any]) -> float | None:
+    """One typical value of a resolved distribution, or of a range to be fitted or designed in."""
+    kind = next((key for key in spec if key in (*DISTRIBUTIONS, "fit", "design")), None)
+    if kind is None:
+        return None
+    first, second, *_ = spec[kind]
+    if kind in ("normal", "lognormal", "gumbel", "triangular"):
+        low, high = spec.get(_WITHIN) or (None, None)
+        middle = second if kind == "triangular" else first
+        return float(np.clip(middle, -inf if low is None else low, high))
+    is_wide = kind == "log_uniform" or (kind != "uniform" and 0 < 5 * first < second)
+    return float(np.sqrt(first * second) if is_wide else (first + second) / 2)
+
+
 def read_distribution(spec: Mapping[str, Any], parameter: Parameter) -> Distribution:
     kinds = [key for key in spec if key != _WITHIN]
     if len(kinds) != 1:

@@ -14,8 +14,13 @@ from sweep.io.text import decode_unicode, find_file, read_limited
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
+# The tables that may name a file.
+FILE_TABLES = ("data", "cases", "layers", "stages", "loads")
 # `--set` takes these as they stand; any other plain name is a parameter.
-_SETTINGS = ("model", "outputs", "derivatives", "precision", "compression", "chunks", "acknowledge")
+_SETTINGS = (
+    *("model", "title", "outputs", "derivatives"),
+    *("precision", "compression", "chunks", "acknowledge"),
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Document:
     @property
     def data_files(self) -> list[Path]:
         """The files that its cases, its readings and its rows of parameters come from."""
-        tables = (self.content.get(name) for name in ("cases", "data", "layers", "stages", "loads"))
+        tables = (self.content.get(name) for name in FILE_TABLES)
         names = (table.get("file") for table in tables if isinstance(table, Mapping))
         return [find_file(self.folder, name) for name in names if isinstance(name, str | Path)]
 

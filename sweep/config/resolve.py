@@ -18,7 +18,7 @@ from sweep.config.reduce import known_output
 from sweep.config.results import Requests
 from sweep.config.rows import tabled_parameters
 from sweep.config.samples import add_samples
-from sweep.config.schema import Config, validated
+from sweep.config.schema import WORDING, Config, Project, validated
 from sweep.config.slips import lost_digits, slips
 from sweep.core.bounds import Unknown
 from sweep.core.declaration import Model, Parameter
@@ -120,6 +120,7 @@ def resolve(rules: Rules) -> Sweep:
         "precision": config.precision,
     }
     resolved |= results.resolved(config.derived)
+    resolved |= _wording(config)
     if config.acknowledge:
         resolved["acknowledge"] = list(config.acknowledge)
     doubts = [*slips(study, config.parameters, config.acknowledge), *_mixed_bases(study, config)]
@@ -155,6 +156,13 @@ def resolve(rules: Rules) -> Sweep:
             if model.check:
                 model.check(kind)
     return sweep
+
+
+def _wording(config: Config) -> dict[str, Any]:
+    with located("project"):
+        project = validated(Project, config.project).model_dump(exclude_defaults=True)
+    given = zip(WORDING, (config.title, project, config.labels), strict=True)
+    return {key: value for key, value in given if value}
 
 
 def _formulas(rules: Rules) -> dict[str, Written]:

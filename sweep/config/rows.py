@@ -25,6 +25,8 @@ from sweep.io.text import find_file
 
 Floats = NDArray[np.float64]
 
+ROW_TABLES = ("layers", "stages", "loads")
+
 _DEPTH = Parameter("depth_#", "m", minimum=0)
 # In m: depths that differ by less are one.
 _SAME = 1e-6
@@ -42,17 +44,24 @@ class _StageKeys(_Keys):
     increments: StrictBool | None = None
 
 
+def read_rows(
+    model: Model, key: str, given: Any, folder: Path
+) -> tuple[dict[str, Any], dict[str, Column]]:
+    """The values that one of `ROW_TABLES` gives, and the column that each family came from."""
+    reader = _Log if key == "layers" else _Diary
+    with located(key):
+        rows = reader(model, key, validated(reader.keys, given), folder)
+    with located(f"{key}.file"):
+        return rows.cells(), rows.columns
+
+
 def tabled_parameters(model: Model, config: Config, folder: Path) -> dict[str, Any]:
     """The value of each cell that is not blank, unless [parameters] has its own."""
     found: dict[str, Any] = {}
-    for key, reader in (("layers", _Log), ("stages", _Diary), ("loads", _Diary)):
+    for key in ROW_TABLES:
         if (given := getattr(config, key)) is None:
             continue
-        with located(key):
-            spec = validated(reader.keys, given)
-            rows = reader(model, key, spec, folder)
-        with located(f"{key}.file"):
-            cells = rows.cells()
+        cells = read_rows(model, key, given, folder)[0]
         if twice := sorted(cells.keys() & found.keys()):
             raise InputError(f"{key}: gives {twice[0]}, as another table does. Keep one.")
         found |= cells

@@ -1,5 +1,6 @@
 """The keys of a config and their types."""
 
+import datetime
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -25,10 +26,37 @@ def _switch(value: Any) -> Any:
     return ("lz4" if value else "none") if isinstance(value, bool) else value
 
 
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | datetime.date) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text), Field(max_length=300)]
+
+
+class Project(Section):
+    """The block at the head of a report."""
+
+    name: Text = ""
+    number: Text = ""
+    client: Text = ""
+    author: Text = ""
+    checker: Text = ""
+    date: Text = ""
+
+
+# The keys that only say how results are shown. They are in no digest.
+WORDING = ("title", "project", "labels")
+
+
 class Config(Section):
     """The top level. Each table is checked by the module that reads it."""
 
     model: Any
+    title: Text = ""
+    project: Annotated[
+        dict[str, Any], BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)
+    ] = Field(default_factory=dict)
+    labels: dict[str, Text] = Field(default_factory=dict)
     outputs: Names | None = None
     derivatives: Names = ()
     acknowledge: Names = ()

@@ -1,7 +1,8 @@
 """A model's loads, layers and opening, and its position axes: all that a picture needs of it.
 
 They are plain data, which a cube stores, so it can be drawn where its model is not loaded. A field
-holds the name of a parameter or of a family such as "h_#"; a length may be an expr of parameters.
+holds the name of a parameter or of a family such as "h_#"; a length may be an expr of parameters,
+or several joined by " or ", of which the first that has a value counts.
 """
 
 import json
@@ -149,6 +150,13 @@ class WaterTable:
 
 
 @dataclass(frozen=True)
+class Wall:
+    """A wall in the ground, of no stated depth."""
+
+    x: str = "0"
+
+
+@dataclass(frozen=True)
 class Drains:
     """Vertical drains, if `spacing` has a value, installed at the time `start`.
 
@@ -163,7 +171,7 @@ class Drains:
 
 
 Load = Fill | PointLoad | UniformLoad | ProfileLoad | Slab | Column | Stages
-Part = Load | Layers | Opening | WaterTable | Drains
+Part = Load | Layers | Opening | WaterTable | Drains | Wall
 _NO_PARAMETERS = ("old", "base", "overstress", "zone", "contact", "outlines")
 _KINDS: dict[str, type[Part]] = {kind.__name__: kind for kind in Part.__args__}
 
@@ -173,6 +181,7 @@ def names_in(part: Part) -> set[str]:
     values = (value for key, value in vars(part).items() if key not in _NO_PARAMETERS)
     texts = [text for value in values for text in ([value] if isinstance(value, str) else value)]
     texts += [text for _, *corners in getattr(part, "outlines", ()) for text in corners]
+    texts = [choice for text in texts for choice in text.split(" or ")]
     families = {family for text in texts for family in re.findall(r"\w+_#", text)}
     exprs = (parse_expression(re.sub(r"\w+_#", "0", text)) for text in {*texts} - {"", *SHAPES})
     return families.union(*(expression.names for expression in exprs))

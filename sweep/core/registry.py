@@ -17,6 +17,8 @@ ENTRY_POINT_GROUP = "geosweep.models"
 # The module that declares each built-in model. `sweep.models` fills this in.
 BUILT_IN: dict[str, str] = {}
 _declared: dict[str, Model] = {}
+# For another process that is to have the same models.
+loaded_plugins: list[Path] = []
 
 
 def model(
@@ -98,3 +100,4 @@ def load_plugin(path: Path) -> None:
             raise
         except Exception as error:
             raise InputError(f"the plugin raised {type(error).__name__}: {error}") from error
+    loaded_plugins.append(path.resolve())

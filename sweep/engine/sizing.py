@@ -11,6 +11,8 @@ from sweep.engine.tasks import Executor
 
 # The compiler's needs are not quite in proportion to the size of a block.
 _MARGIN = 1.4
+# The workspace of a matrix product does not grow with the block, so one round may mislead.
+_ROUNDS = 2
 
 
 class Fitted(NamedTuple, Generic[AnyJob]):
@@ -22,13 +24,15 @@ class Fitted(NamedTuple, Generic[AnyJob]):
 def fitted(job: AnyJob, executor: Executor) -> Fitted[AnyJob]:
     """The job in tasks that suit the executor's device."""
     device = executor.device
-    first = job.sized_for(device)
-    declared = first.declared_bytes() if device.memory else 0
-    if not (device.memory and declared and (needed := executor.compiled_bytes(first))):
-        return Fitted(first, declared)
-    factor = _MARGIN * needed / declared
-    second = job.sized_for(replace(device, memory=int(device.memory / factor)))
-    fits = _MARGIN * needed <= device.budget.bytes
-    # Another plan must be compiled again, so it is taken only if it is needed or is much larger.
-    best = first if fits and second.declared_bytes() < 2 * declared else second
-    return Fitted(best, factor * best.declared_bytes())
+    best = Fitted(job.sized_for(device), 0.0)
+    for _ in range(_ROUNDS):
+        declared = best.job.declared_bytes() if device.memory else 0
+        if not (device.memory and declared and (needed := executor.compiled_bytes(best.job))):
+            return Fitted(best.job, declared)
+        factor = _MARGIN * needed / declared
+        other = job.sized_for(replace(device, memory=int(device.memory / factor)))
+        # Another plan must be compiled again, so it is taken only if it is needed or much larger.
+        if _MARGIN * needed <= device.budget.bytes and other.declared_bytes() < 2 * declared:
+            return Fitted(best.job, _MARGIN * needed)
+        best = Fitted(other, factor * other.declared_bytes())
+    return best

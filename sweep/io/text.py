@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
 from sweep.core.errors import InputError
@@ -16,8 +17,34 @@ _MARKS = (
 _ESCAPES = str.maketrans({"\t": "\\t", "\n": "\\n", "\r": "\\r", "\f": "\\f", "\b": "\\b"})
 
 
+_confined: list[Path] = []
+
+
+def confine_to(root: Path) -> None:
+    """From now on, in this process, refuse a config that names a file outside `root`."""
+    _confined[:] = [root]
+
+
+def check_inside(root: Path, path: Path) -> Path:
+    """`path`, unless it leads out of `root`, even by a link."""
+    with suppress(ValueError, OSError, RuntimeError):
+        # Merely looking at a path on another computer would connect to it.
+        if not path.drive.startswith("\\\\") or path.drive == root.drive:
+            path.resolve().relative_to(root)
+            return path
+    raise InputError(
+        f"{path} is outside the working folder, {root}. Copy the file into that, or start the "
+        "workbench in a folder that holds it."
+    )
+
+
 def find_file(folder: Path, name: str | Path) -> Path:
     """The file that a config in `folder` names, even if the path was written on Windows."""
+    path = _found(folder, name)
+    return check_inside(_confined[0], path) if _confined else path
+
+
+def _found(folder: Path, name: str | Path) -> Path:
     written = str(name).translate(_ESCAPES)
     # Unlike Path.exists, this does not fail on a name that the system cannot hold.
     exists = os.path.exists

@@ -174,9 +174,10 @@ def check_ground(study: Study) -> None:
         )
 
 
-def is_bonded(study: Study) -> bool:
-    """float32 cannot tell an interface that is nearly frictionless from one that is."""
-    return not study.count("slip_#")
+def allows_float32(study: Study) -> bool:
+    """It cannot tell an interface that is nearly frictionless from one that is, and derivatives
+    by a modulus err by 2e-3 of their peak."""
+    return not (study.count("slip_#") or (study.derivatives and study.has("E_#")))
 
 
 def ground_from(arguments: Mapping[str, Any]) -> Ground:

@@ -14,7 +14,7 @@ from kernels.lateral.modes import layer_modes, look_up
 from kernels.staging import stage
 from sweep.core.declaration import Flag, Output, Parameter, Work
 from sweep.core.errors import InputError
-from sweep.core.geometry import Layers
+from sweep.core.geometry import Fill, Layers, Wall
 from sweep.core.registry import model
 from sweep.core.study import Study
 from sweep.models.common import DEPTH, HEIGHT, UNIT_WEIGHT, WIDTH, usual_slope
@@ -59,6 +59,10 @@ _SOIL = (
         optional=True,
     ),
 )
+_NEAR = "wall_distance + slope_width"
+_FAR = f"{_NEAR} + crest_width"
+_TOE = f"{_FAR} + far_slope_width or {_FAR} + slope_width"
+_DRAWN = (Wall(), Fill(("wall_distance", _NEAR, _FAR, _TOE), "height"))
 _FILL = ("height", "unit_weight")
 _INFLUENCE = Output("influence", "1", "influence value I_h: horizontal over crest pressure")
 _AT_REST = Output("at_rest_pressure", "kPa", "undrained pressure on a fixed wall")
@@ -148,6 +152,7 @@ def _spared(*others: str) -> tuple[str, ...]:
         _INFLUENCE,
     ],
     flags=[Flag("no_triangle", _NO_TRIANGLE, spares=_spared("sigma_x"))],
+    geometry=_DRAWN,
     check=_check_triangle,
     prepare=_has_dilatancy,
     work=lambda study: [
@@ -233,7 +238,7 @@ def _history_work(study: Study) -> list[Work]:
         Flag("no_triangle", _NO_TRIANGLE, spares=_spared()),
         Flag("below_clay", "the point is below the clay", spares=_RESULTANTS),
     ],
-    geometry=[Layers("clay_thickness", base="Base of the clay")],
+    geometry=[*_DRAWN, Layers("clay_thickness", base="Base of the clay")],
     check=_check_history,
     prepare=_has_dilatancy,
     work=_history_work,

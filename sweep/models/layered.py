@@ -151,7 +151,7 @@ def _circle_work(study: Study) -> list[Work]:
     prepare=_prepare_circle,
     traced_setup=True,
     work=_circle_work,
-    float32=layers.is_bonded,
+    float32=layers.allows_float32,
     assumptions=_ASSUMPTIONS,
     source=_SOURCE,
     example="""

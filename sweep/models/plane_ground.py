@@ -60,7 +60,7 @@ def check(study: Study) -> None:
 
 def allows_float32(study: Study) -> bool:
     """A settlement is the small difference of two logarithms, and loses up to five digits."""
-    return layers.is_bonded(study) and {"settlement", "u_z"}.isdisjoint(study.outputs)
+    return layers.allows_float32(study) and {"settlement", "u_z"}.isdisjoint(study.outputs)
 
 
 def prepare(study: Study, half_width: float, reach: float) -> Setup:

@@ -178,7 +178,7 @@ _OVERALL = (
     prepare=_prepare,
     traced_setup=True,
     work=_work,
-    float32=layers.is_bonded,
+    float32=layers.allows_float32,
     assumptions=(
         *layers.LAYERED,
         "The plate is rigid and smooth, is loaded at its centre, and stays in contact all over.",

@@ -11,6 +11,9 @@ from sweep.io.tables.notices import printable
 
 _SUPERSCRIPTS = str.maketrans("23", "²³")
 _LONGEST_LABEL = 60
+_GREEK = ("alpha", "beta", "gamma", "delta", "eps", "theta", "nu", "sigma", "tau", "phi", "psi")
+# The attributes that hold a variable's name for its readers, and how it follows from others.
+LABEL, DEFINITION = "shown_as", "shown_with"
 
 
 def unit_of(array: xr.DataArray) -> str:
@@ -31,7 +34,16 @@ def sentence_case(text: str) -> str:
     return text[0].upper() + text[1:] if is_word else text
 
 
+def plain_name(name: str) -> str:
+    """ "contact pressure" for `contact_pressure`. A symbol such as `sigma_z` stays as it is."""
+    first, *rest = name.split("_")
+    is_symbol = len(first) < 3 or first in _GREEK or any(part.isdigit() for part in rest)
+    return name if is_symbol else " ".join([first, *rest])
+
+
 def title_of(array: xr.DataArray) -> str:
+    if label := array.attrs.get(LABEL):
+        return sentence_case(label)
     name, meaning = str(array.name), str(array.attrs.get("long_name", ""))
     return sentence_case(meaning) if meaning and meaning != name else name
 
@@ -40,8 +52,15 @@ def short_label(array: xr.DataArray) -> str:
     return with_unit(str(array.name), unit_of(array))
 
 
+def result_label(array: xr.DataArray) -> str:
+    """For the axis or the colour bar that carries a result."""
+    return with_unit(array.attrs.get(LABEL) or plain_name(str(array.name)), unit_of(array))
+
+
 def long_label(array: xr.DataArray) -> str:
     """Such as "Depth, z (m)"."""
+    if LABEL in array.attrs:
+        return with_unit(title_of(array), unit_of(array))
     # A clause such as ", if not the end of loading" is for whoever writes the config.
     title, name = re.split(r", (?:or|if|in place of) ", title_of(array))[0], str(array.name)
     named = title.lower() == name.lower() or title.endswith(f" {name}")
@@ -49,13 +68,13 @@ def long_label(array: xr.DataArray) -> str:
     return with_unit(text, unit_of(array))
 
 
-def value_text(value: Any, digits: int = 6) -> str:
+def value_text(value: Any, digits: int = 6, most: int = _LONGEST_LABEL) -> str:
     """A number to a few digits, or a user's text on one line."""
     if isinstance(value, float | np.floating):
         rounded = float(f"{value + 0.0:.{digits}g}")
         return f"{rounded:.{max(digits, 7)}g}"
     text = printable(str(value))
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
+    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def quantity(value: Any, unit: str, digits: int = 6) -> str:

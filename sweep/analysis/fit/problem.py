@@ -26,7 +26,7 @@ from sweep.config.document import Document
 from sweep.config.draft import Draft
 from sweep.config.reduce import known_output
 from sweep.config.resolve import Rules, resolve
-from sweep.config.schema import validated
+from sweep.config.schema import WORDING, validated
 from sweep.config.values import is_list
 from sweep.core.bounds import Unknown
 from sweep.core.declaration import Parameter
@@ -93,7 +93,8 @@ class Problem:
     def digest(self) -> str:
         """A hash of all that decides the cube's values."""
         readings, labels = self.readings, self.readings.groups.labels
-        settings = {k: v for k, v in self.resolved.items() if k not in ("data", "acknowledge")}
+        apart = ("data", "acknowledge", *WORDING)
+        settings = {k: v for k, v in self.resolved.items() if k not in apart}
         description: list[Any] = [
             settings,
             self.study.model.revision,
@@ -177,7 +178,7 @@ def read_problem(document: Document) -> Problem:
     starts = settings.starts or (_SLOW_STARTS if slow else max(4, 2 * len(study.free)))
     method: Method = "lm" if settings.method == "bayes" else settings.method
     limit, sampling = settings.max_iterations or _ITERATIONS[method], _sampling(settings, slow)
-    shared = ("model", "variables", "parameters", "acknowledge")
+    shared = ("model", "variables", "parameters", "acknowledge", *WORDING)
     resolved = {
         **{key: value for key, value in sweep.resolved.items() if key in shared},
         "data": {

@@ -133,6 +133,11 @@ _REASONS = {
 }
 
 
+def rms_scale(cube: "xr.Dataset") -> tuple[float, str]:
+    """The factor and the unit with which `rms` is shown."""
+    return (100, "%") if cube.attrs["residuals"] == "relative" else (1, cube["rms"].attrs["units"])
+
+
 def records(cube: "xr.Dataset") -> list[dict[str, Any]]:
     """One dict of plain values for each fit, as `geosweep fit --json` prints them."""
     fits = _Fits(cube)

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sweep.core.errors import InputError, located
 from sweep.io.replacing import replacing
-from sweep.io.sheets import FORMULA, write_sheet
+from sweep.io.sheets import FORMULA, Rows, write_sheets
 from sweep.io.tables.limits import SHEET_COLUMNS, SHEET_ROWS
 
 if TYPE_CHECKING:
@@ -35,13 +36,16 @@ def csv_pieces(frames: Frames) -> Iterator[str]:
     return (csv_text(frame, header=not place) for place, frame in enumerate(frames))
 
 
-def write_table(frame: "pd.DataFrame", path: Path) -> None:
-    """Write a .csv or .xlsx file. A file already there is replaced only by a complete one."""
+def write_table(frame: "pd.DataFrame", path: Path, inputs: Rows = ()) -> None:
+    """Write a .csv, or an .xlsx with `inputs` on a second sheet.
+
+    A file already there is replaced only by a complete one.
+    """
     frame = _flat(frame)
     if path.suffix.lower() == ".csv":
         write_csv([frame], path)
     elif path.suffix.lower() == ".xlsx":
-        write_workbook([frame], [str(name) for name in frame.columns], len(frame), path)
+        write_workbook([frame], [str(name) for name in frame.columns], len(frame), path, inputs)
     else:
         raise InputError(
             f"{path}: a table is written as .csv or .xlsx. End the name with one of them."
@@ -57,7 +61,9 @@ def write_csv(frames: Frames, path: Path) -> None:
             file.writelines(csv_pieces(frames))
 
 
-def write_workbook(frames: Frames, headers: Sequence[str], count: int, path: Path) -> None:
+def write_workbook(
+    frames: Frames, headers: Sequence[str], count: int, path: Path, inputs: Rows = ()
+) -> None:
     """`count` is the number of rows in all."""
     if count >= SHEET_ROWS or len(headers) > SHEET_COLUMNS:
         raise InputError(
@@ -65,7 +71,8 @@ def write_workbook(frames: Frames, headers: Sequence[str], count: int, path: Pat
             f"holds {SHEET_ROWS - 1:,} rows of {SHEET_COLUMNS:,}. Select fewer, or write a .csv."
         )
     with replacing(path) as partial, located(path):
-        write_sheet(partial, headers, (row for frame in frames for row in _cells(frame)))
+        rows = (row for frame in frames for row in _cells(frame))
+        write_sheets(partial, chain([headers], rows), inputs)
 
 
 def _cells(frame: "pd.DataFrame") -> Iterator[list[object]]:

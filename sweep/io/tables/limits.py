@@ -8,6 +8,8 @@ MAX_CELLS = 5_000_000
 MAX_AGS_ROWS = 50_000
 SHEET_ROWS = 1_048_576
 SHEET_COLUMNS = 16_384
+# The sheet on which an exported workbook has its model and inputs.
+INPUTS_SHEET = "geosweep inputs"
 SHEET_CELL_LENGTH = 32_767
 
 

@@ -112,9 +112,7 @@ PARAMETERS = (
     _count("refinement", "parts into which each element's sides are divided", 1, 1, 64),
     _count("load_steps", "steps in each change of load", 20, 1, 5000),
     _count("steps_per_decade", "steps in each tenfold of time under a held load", 16, 4, 1000),
-    Parameter(
-        "x", "m", "offset from the load's centre, or position on a profile", default=0, position="x"
-    ),
+    Parameter("x", "m", "horizontal position", default=0, position="x"),
     Parameter("z", "m", "depth", minimum=0, optional=True, position="z"),
     Parameter(
         "time",

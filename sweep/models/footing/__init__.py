@@ -10,6 +10,7 @@ from sweep.core.geometry import Column, Slab
 from sweep.core.registry import model
 from sweep.models import ground as layers
 from sweep.models.footing import case, checks, interface, results, setup
+from sweep.models.ground import DRAWN
 
 
 @model(
@@ -20,6 +21,7 @@ from sweep.models.footing import case, checks, interface, results, setup
         Slab("width", "length", "diameter", contact="contact_pressure"),
         Column("force", "eccentricity_x", "eccentricity_y", "column_width"),
         Column("column_force_#", "column_x_#", "column_y_#", "column_width"),
+        DRAWN,
     ],
     check=checks.check,
     prepare=setup.prepare,

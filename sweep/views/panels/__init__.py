@@ -6,7 +6,7 @@ A cube becomes `Panel`s, which say what is to be drawn but not how. Matplotlib d
 
 from sweep.views.panels.answers import answer_figures, short_answer
 from sweep.views.panels.choosing import picture_panels
-from sweep.views.panels.colours import HATCH, INK, MUTED, Bands, bands, ramps
+from sweep.views.panels.colours import INK, MUTED, Bands, bands, ramps
 from sweep.views.panels.galleries import (
     Figures,
     field_figures,
@@ -14,6 +14,7 @@ from sweep.views.panels.galleries import (
     sweep_figures,
     within_reach,
 )
+from sweep.views.panels.naming import name_of, worded
 from sweep.views.panels.narrowing import usual_index
 from sweep.views.panels.panel import (
     Axis,
@@ -34,16 +35,17 @@ from sweep.views.panels.results import (
     Asked,
     check_variables,
     drawable_names,
+    result_panel,
     sampling_method,
 )
 from sweep.views.panels.scenery import Scenery
 from sweep.views.panels.shapes import SIGNS, STYLES, Caption, Level, Outline, Shape
+from sweep.views.panels.sketch import base_notes, sketch_panel
 from sweep.views.panels.view import SAMPLE, is_of_draws
 
 __all__ = [
     "ANSWERS",
     "GROUP",
-    "HATCH",
     "INK",
     "MEASURES",
     "MUTED",
@@ -66,6 +68,7 @@ __all__ = [
     "answer_figures",
     "bands",
     "bars_panel",
+    "base_notes",
     "check_variables",
     "drawable_names",
     "field_figures",
@@ -74,15 +77,19 @@ __all__ = [
     "framed",
     "is_of_draws",
     "limits",
+    "name_of",
     "picture_panels",
     "pooled_quantiles",
     "ramps",
     "ranking_of",
     "remarks",
+    "result_panel",
     "sampling_method",
     "short_answer",
+    "sketch_panel",
     "sweep_figures",
     "usual_index",
     "within_reach",
     "without_noise",
+    "worded",
 ]

@@ -14,6 +14,7 @@ from sweep.io.cube.reading import (
 )
 from sweep.views.panels.answers import answer_panels
 from sweep.views.panels.fits import fit_panels
+from sweep.views.panels.naming import worded
 from sweep.views.panels.panel import Panel
 from sweep.views.panels.rankings import sensitivity_for, sensitivity_panel
 from sweep.views.panels.results import (
@@ -24,6 +25,7 @@ from sweep.views.panels.results import (
     result_panels,
     sampling_method,
 )
+from sweep.views.panels.sketch import base_notes, sketch_panel
 from sweep.views.panels.view import SAMPLE
 
 _MOST_VARIABLES = 12
@@ -37,7 +39,12 @@ def picture_panels(
     asked: Asked,
     log_time: bool | None = None,
 ) -> list[Panel]:
-    panels = _panels(cube, names, at, interp, asked)
+    if asked.sketch:
+        if not (sketch := sketch_panel(select(cube, at, interp))):
+            raise InputError("--sketch: the model declares no load or layers that can be drawn.")
+        return [sketch]
+    *panels, last = _panels(worded(cube), names, at, interp, asked)
+    panels.append(replace(last, notes=[*last.notes, *base_notes(cube)]))
     if log_time is None:
         return panels
     if not any(panel.x.time for panel in panels):

@@ -14,8 +14,6 @@ INK = "#1f2933"
 MUTED = "#5f6b76"
 PRIOR = "#b4bcc4"
 OVERSTRESS = "#c8372d"
-# Neither colour map has a green, so this shows on all their shades.
-HATCH = "#00b89c"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c")
 STRATA = ("#4d545b", "#b9975b", "#d9c9a3", "#9fae8b", "#a98f86")

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.io.cube.reading import cube_config
 from sweep.views.panels.colours import curve_colours
 from sweep.views.panels.filling import with_history, with_section
+from sweep.views.panels.naming import is_downward
 from sweep.views.panels.panel import Axis, Panel, Series
 from sweep.views.panels.pooling import pooled_quantiles
 from sweep.views.panels.scenery import scenery_of
 from sweep.views.panels.view import SAMPLE, View, is_of_draws, is_scale, named, position
-from sweep.views.wording import long_label, short_label, title_of, value_texts
+from sweep.views.wording import long_label, result_label, title_of, value_texts
 
 MOST_BARS = 16
 _MOST_MARKED = 12
-_SAME_MEANING = ("max", "min", "mean", "value")
 _MARKED = [0.025, 0.5, 0.975]
 _PROBABILITIES = np.linspace(0, 1, 101)
 
@@ -26,14 +25,6 @@ _PROBABILITIES = np.linspace(0, 1, 101)
 def axis_of(cube: xr.Dataset, name: object) -> Axis:
     coordinate, time = cube[name], position(cube, name) == "time"
     return Axis(long_label(coordinate), log=is_geometric(coordinate.values), time=time)
-
-
-def is_downward(cube: xr.Dataset, name: str) -> bool:
-    """Whether a result is a settlement, or a reduction that keeps one's meaning."""
-    reduction = cube_config(cube).get("reduce", {}).get(name, {})
-    if source := next((reduction[key] for key in _SAME_MEANING if reduction.get(key)), None):
-        return source != name and is_downward(cube, source)
-    return name == "u_z" or (name.endswith("settlement") and not name.startswith("d_"))
 
 
 def is_geometric(values: Any) -> bool:
@@ -50,7 +41,7 @@ def curves_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
     """Results along one coordinate: depth runs downward, and categories get bars."""
     (along,), (dim,) = view.along, view.dims
     result, runs = cube[name], position(cube, along)
-    values = Axis(short_label(result), results=True)
+    values = Axis(result_label(result), results=True)
     if not is_scale(cube, along):
         few = cube.sizes[dim] <= MOST_BARS
         abscissa = xr.Variable(dim, np.arange(cube.sizes[dim]))
@@ -95,7 +86,9 @@ def curves_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
     if runs == "time" and style == "line":
         curves = [(colour, frame) for _, colour, frame in members_of(cube, view)]
         return with_history(panel, cube, view.drawn - {view.by}, curves)
-    return with_section(panel, cube, view.drawn) if runs == "x" and not axis.log else panel
+    if runs == "x" and not axis.log:
+        return with_section(panel, cube, view.drawn, values.down)
+    return panel
 
 
 def distribution_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
@@ -114,7 +107,7 @@ def distribution_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
         series.append(Series(values, probability, "quantile", "line", colour, label, low, high))
     return Panel(
         title_of(cube[name]),
-        Axis(short_label(cube[name]), results=True),
+        Axis(result_label(cube[name]), results=True),
         Axis("Probability of not being exceeded", limits=(0, 1)),
         series=series,
         legend=view.by or "",

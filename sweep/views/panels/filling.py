@@ -1,4 +1,4 @@
-"""What goes with the curves of a model that is loaded in stages: its history and its section."""
+"""What goes above or beside curves: the history of a filling, and the section under a load."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,7 +7,7 @@ from math import nan
 import numpy as np
 import xarray as xr
 
-from sweep.core.geometry import Stages
+from sweep.core.geometry import Load, Stages
 from sweep.io.cube.reading import cube_geometry
 from sweep.views.panels.colours import INK
 from sweep.views.panels.loads import Window
@@ -15,8 +15,8 @@ from sweep.views.panels.panel import Axis, Frame, Limits, Panel, Series, finite_
 from sweep.views.panels.scenery import scenery_of
 from sweep.views.panels.shapes import STYLES
 from sweep.views.panels.stages import extent, is_to_scale, new_thickness, stages_of, turning_times
-from sweep.views.panels.view import named
-from sweep.views.wording import long_label, with_unit
+from sweep.views.panels.view import SAMPLE, named
+from sweep.views.wording import long_label, settings, with_unit
 
 _MOMENT = "#moment"
 _MOMENTS = 40
@@ -55,12 +55,32 @@ def with_history(
     return replace(panel, above=[strip])
 
 
-def with_section(panel: Panel, cube: xr.Dataset, drawn: set[str]) -> Panel:
-    """Put the fill and the ground above curves across the section."""
-    if not staged_fill(cube) or not (section := _section(cube, drawn, panel.x, limits(panel, "x"))):
+def with_section(panel: Panel, cube: xr.Dataset, drawn: set[str], settles: bool) -> Panel:
+    """Above curves across the section, put a staged fill and its ground, or a settlement's load."""
+    if not staged_fill(cube):
+        return _with_load(panel, cube, drawn) if settles else panel
+    if not (section := _section(cube, drawn, panel.x, limits(panel, "x"))):
         return panel
     notes = [*panel.notes, *section.notes]
     return replace(panel, above=[replace(section, height=0.75)], notes=notes)
+
+
+def _with_load(panel: Panel, cube: xr.Dataset, drawn: set[str]) -> Panel:
+    left, right = limits(panel, "x")
+    window = Window("x", left, right, 0.03 * (right - left))
+    if not (scenery := scenery_of(cube, "section", drawn, window)):
+        return panel
+    scenery = replace(scenery, parts=[part for part in scenery.parts if isinstance(part, Load)])
+    if not scenery.is_loaded:
+        # Where the curves differ in their load, the last one's is drawn.
+        differing = [dim for dim in drawn if dim not in named(cube, "x") and dim != SAMPLE]
+        last = cube.isel(dict.fromkeys(differing, -1), missing_dims="ignore")
+        if not differing or (shown := _with_load(panel, last, drawn - {*differing})) is panel:
+            return panel
+        note = f"The load is drawn for {settings(last, differing)}."
+        return replace(shown, notes=[*shown.notes, note])
+    height = Axis("", down=True, limits=(scenery.top(), 0))
+    return replace(panel, above=[Panel("", panel.x, height, scenery=scenery, height=0.25)])
 
 
 def section_panel(cube: xr.Dataset, drawn: set[str]) -> Panel | None:
@@ -77,7 +97,7 @@ def section_panel(cube: xr.Dataset, drawn: set[str]) -> Panel | None:
         return section
     x = places[0].variable.to_base_variable()
     dim = next((str(dim) for dim in x.dims if dim in drawn), "#place")
-    if len(drawn & {*x.dims}) > 1 or dim == "sample":
+    if len(drawn & {*x.dims}) > 1 or dim == SAMPLE:
         return section
     dots = Series(x, xr.Variable((), 0.0), dim, "points", INK)
     return replace(section, series=[dots], notes=[*section.notes, "A dot marks the x of a curve."])

@@ -11,10 +11,11 @@ from sweep.analysis.query.gaps import with_checks
 from sweep.config.fit_draws import has_posterior
 from sweep.core.variables import PARAMETER
 from sweep.views.panels.corners import CORNER_VALUES, MOST_IN_CORNER, corner_panel
-from sweep.views.panels.filling import section_panel, staged_fill
+from sweep.views.panels.filling import staged_fill
 from sweep.views.panels.fits import estimate_panels
 from sweep.views.panels.forecasts import POINTS
 from sweep.views.panels.maps import yield_names
+from sweep.views.panels.naming import is_downward
 from sweep.views.panels.narrowing import (
     FEWEST_POOLED_SAMPLES,
     MOST_POOLED_VALUES,
@@ -157,7 +158,7 @@ def figures_of(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: floa
         Cost(_grid(cube, str(name)), 3 * _VALUE) for name in cube.data_vars if "#" in str(name)
     ]
     grounded = any("z" in positions(cube, v.along) or v.kind != "curves" for _, v in views)
-    if grounded or staged_fill(cube):
+    if grounded or staged_fill(cube) or any(is_downward(cube, name) for name in names):
         costs.append(Cost(placing_dims(cube) & sizes.keys(), _SCENERY))
     drawn = {dim for view in usual for dim in view.dims}
     part, thinned = _shortened(cube, thinned_sizes(sizes, costs, drawn, budget))
@@ -177,8 +178,6 @@ def figures_of(cube: xr.Dataset, views: Sequence[tuple[str, View]], budget: floa
             further = view is not next(own for other, own in views if other == name)
             title = f"{panel.title}: {_kind_of(cube, view)}" if further else panel.title
             figures.panels.append((replace(panel, title=title, notes=[*panel.notes, *notes]), part))
-    if figures.panels and (section := section_panel(part, {SAMPLE, *named(part, "x", "time")})):
-        figures.panels.append((replace(section, series=(), notes=section.notes[:1]), part))
     return figures
 
 

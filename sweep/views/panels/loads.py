@@ -14,6 +14,8 @@ from sweep.views.panels.shapes import Caption, Outline, Shape
 from sweep.views.wording import quantity
 
 Given = Mapping[str, Any]
+# The thickness that a slab is drawn with, as a share of the height of a pressure.
+_SLAB = 0.3
 _TURN = np.linspace(0, 2 * pi, 73)
 
 
@@ -33,7 +35,8 @@ def members(given: Given, family: str) -> list[Any]:
 
 
 def length(text: str, given: Given) -> Any:
-    expression = parse_expression(text)
+    *firsts, last = map(parse_expression, text.split(" or "))
+    expression = next((first for first in firsts if first.names <= given.keys()), last)
     return expression.evaluate({name: given.get(name, nan) for name in expression.names}, np) + 0
 
 
@@ -70,6 +73,17 @@ def load_in_section(part: Part, given: Given, units: Given, window: Window) -> I
             yield from caption(
                 np.mean(heaviest or [nan]), window.rise, max(pressures, key=abs), unit
             )
+        case Slab(width, long, diameter):
+            side = width if window.across == "x" else long
+            half, top = length(f"{diameter} or {side}", given) / 2, _SLAB * window.rise
+            yield _rectangle("concrete", 0, -top / 2, half, top / 2)
+        case Column(force) if forces := members(given, force):
+            text, peak = part.x if window.across == "x" else part.y, max(forces, key=abs)
+            xs = [_member(text, number, given) for number in range(1, len(forces) + 1)]
+            for x, own in zip(xs, forces, strict=True):
+                yield _arrow(x, -_SLAB * window.rise, window.rise * np.sign(own), window.rise)
+            unit = units.get(force.replace("#", "1"), "")
+            yield from caption(xs[forces.index(peak)], (1 + _SLAB) * window.rise, peak, unit)
         case UniformLoad():
             written = set()
             for middle, half, name in sorted({*_patches(part, given, window.across)}):

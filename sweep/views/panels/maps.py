@@ -17,14 +17,14 @@ from sweep.views.panels.panel import Axis, Facets, Field, Limits, Panel, Series,
 from sweep.views.panels.pooling import pooled_quantiles
 from sweep.views.panels.scenery import scenery_of
 from sweep.views.panels.view import PLANES, SAMPLE, View, opening_of, positions
-from sweep.views.wording import long_label, short_label, title_of, value_texts
+from sweep.views.wording import long_label, result_label, title_of, value_texts
 
 # Beyond this ratio of sides, a picture with equal scales is a sliver.
 _MOST_ELONGATED = 12
 # The share of a slab's contact pressures that the colours cover.
 _INNER = 0.97
-_HATCHED = "Hatched in green: overstressed, where the elastic stress exceeds the strength."
-_LIFTED = "Hatched in green: no pressure, where the footing has lifted off the ground."
+_HATCHED = "Hatched: overstressed, where the elastic stress exceeds the strength."
+_LIFTED = "Hatched: no pressure, where the footing has lifted off the ground."
 _ACROSS = Axis("Offset from the axis, x (m)")
 _DEPTH = Axis("Depth, z (m)", down=True)
 
@@ -45,7 +45,7 @@ def map_panel(cube: xr.Dataset, name: str, view: View) -> Panel:
         values = pooled_quantiles(cube, name, [0.5])[0].isel(quantile=0)
     first, second = (cube[coordinate] for coordinate in view.along)
     dims = (view.dims[0], view.dims[1])
-    field = Field(first.variable, second.variable, values, dims, short_label(cube[name]))
+    field = Field(first.variable, second.variable, values, dims, result_label(cube[name]))
     panel = Panel(
         title_of(cube[name]),
         axis_of(cube, first.name),

@@ -11,10 +11,11 @@ from sweep.analysis.sensitivity import sensitivity
 from sweep.analysis.sensitivity.ranking import rankings
 from sweep.core.variables import PARAMETER
 from sweep.views.panels.colours import PALETTE
-from sweep.views.panels.narrowing import drawn_part, usual_index
+from sweep.views.panels.naming import name_of
+from sweep.views.panels.narrowing import drawn_part, take, usual_index
 from sweep.views.panels.panel import Axis, Panel, Series
 from sweep.views.panels.results import Asked, result_panel, taken_values
-from sweep.views.panels.view import SAMPLE, choose_view
+from sweep.views.panels.view import SAMPLE, choose_view, evenly
 from sweep.views.wording import sentence_case, unit_of, with_unit
 
 MEASURES = {
@@ -30,12 +31,21 @@ MEASURES = {
 _COMPANIONS = {"total_order": "first_order", "mu_star": "sigma"}
 _SPANS = {"total_order": (0.0, 1.0), "first_order": (0.0, 1.0), "rank_correlation": (-1.0, 1.0)}
 _MOST_BARS = 25
+_MOST_RANKED = 2e8
+# A parameter whose measure never reaches this share of the greatest would get a blank map.
+_UNSEEN = 0.05
 
 
 def sensitivity_for(cube: xr.Dataset, names: Sequence[str], asked: Asked) -> xr.Dataset:
     """The sensitivity of a sampled cube, over no more of its grid than the picture will show."""
     widest = max(names, key=lambda name: cube[name].size)
-    if cube[widest].size > cube.sizes[SAMPLE] and PARAMETER not in asked.along:
+    if not (asked.along or asked.by):
+        # The bars are an average over the grid, for which some of its points serve.
+        grid = [str(dim) for dim in cube[widest].dims if dim != SAMPLE]
+        most = max(int((_MOST_RANKED / cube.sizes[SAMPLE]) ** (1 / max(len(grid), 1))), 3)
+        if cube[widest].size > _MOST_RANKED:
+            cube = take(cube, {dim: evenly(cube, dim, most) for dim in grid})
+    elif cube[widest].size > cube.sizes[SAMPLE] and PARAMETER not in asked.along:
         by = None if asked.by == PARAMETER else asked.by
         view = choose_view(cube.isel({SAMPLE: 0}), widest, asked.along, by)
         shown = {*view.dims, by, SAMPLE}
@@ -48,24 +58,27 @@ def sensitivity_for(cube: xr.Dataset, names: Sequence[str], asked: Asked) -> xr.
 def sensitivity_panel(result: xr.Dataset, name: str, asked: Asked) -> Panel:
     """`name` is an output, for the measure that ranks the parameters, or any one variable."""
     outputs = result.attrs["outputs"].split()
+    ranked = name in outputs and not (asked.along or asked.by)
     name = f"{name}_{result.attrs['ranked_by']}" if name in outputs else name
     attrs = result[name].attrs
     if PARAMETER not in result[name].dims:
         return _described(result, result_panel(result, name, asked))
     summary = ranking_of(result, attrs["output"])
-    if PARAMETER in asked.along or result[name].size == result.sizes[PARAMETER]:
+    if ranked or PARAMETER in asked.along or result[name].size == result.sizes[PARAMETER]:
         panel = bars_panel(result, attrs["output"], attrs["measure"], summary)
         return replace(panel, taken=taken_values(result, asked.swept))
     part = in_rank_order(result, summary)
     if asked.by in (None, PARAMETER) and part.sizes[PARAMETER] > 1:
         asked = asked._replace(by=PARAMETER)
         most = choose_view(part, name, asked.along, PARAMETER).most_by
-        part = part.isel({PARAMETER: slice(most)})
+        peaks = abs(part[name]).max([dim for dim in part[name].dims if dim != PARAMETER]).values
+        seen = np.flatnonzero(peaks > _UNSEEN * np.nanmax(peaks, initial=0))
+        part = part.isel({PARAMETER: seen[:most] if seen.size else [0]})
     else:
         part = part.isel({PARAMETER: 0})
     asked = asked._replace(swept=list(dict.fromkeys([PARAMETER, *asked.swept])))
     panel = on_natural_scale(result_panel(part, name, asked), result[name])
-    if 1 < (shown := part.sizes.get(PARAMETER, 1)) < result.sizes[PARAMETER]:
+    if (shown := part.sizes.get(PARAMETER, 0)) and shown < result.sizes[PARAMETER]:
         note = f"The {shown} that matter most, of {result.sizes[PARAMETER]} parameters."
         panel = replace(panel, notes=[*panel.notes, note])
     return _described(result, panel)
@@ -119,7 +132,7 @@ def bars_panel(result: xr.Dataset, output: str, measure: str, summary: Mapping[s
     words = {"total_order": "Share of the variance", "mu_star": "Elementary effect"}
     label = words.get(measure) or sentence_case(MEASURES.get(measure, measure))
     panel = Panel(
-        f"Sensitivity of {output}",
+        f"Sensitivity of {name_of(result, output)}",
         Axis(with_unit(label, unit_of(result[f"{output}_{measure}"])), results=True),
         Axis("Parameter", down=True, names=[row[PARAMETER] for row in rows]),
         series=series,

@@ -12,9 +12,10 @@ from sweep.core.errors import InputError, listing, located
 from sweep.io.cube.reading import is_numeric, require_axis
 from sweep.views.panels.arrays import masked, spread
 from sweep.views.panels.colours import INK, MUTED, PALETTE, curve_colours
-from sweep.views.panels.curves import axis_of, is_downward
+from sweep.views.panels.curves import axis_of
 from sweep.views.panels.filling import with_history
 from sweep.views.panels.forecasts import POINT, RUN, Runs, forecast
+from sweep.views.panels.naming import is_downward, name_of
 from sweep.views.panels.panel import Axis, Frame, Panel, Series, finite_range
 from sweep.views.panels.view import MOST_CURVES, PLACES, position
 from sweep.views.wording import quantity, unit_of, value_text, value_texts, with_unit
@@ -70,15 +71,15 @@ def reading_panels(
 
     def panel(title: str, values: Axis, marks: list[Series]) -> Panel:
         x, y = (values, across) if upright else (across, values)
-        return Panel(f"{title}, {output}", x, y, series=marks)
+        return Panel(f"{title}, {name_of(cube, output)}", x, y, series=marks)
 
     down = is_downward(cube, output) and not upright
-    values = Axis(with_unit(output, unit), results=True, down=down)
-    misfit = Axis(with_unit("Observed less predicted", unit), results=True)
+    values = Axis(with_unit(name_of(cube, output), unit), results=True, down=down)
+    misfit = Axis(with_unit("Observed less predicted", unit), results=True, down=down)
     if crowded:
         run = _Run(*(xr.Variable(READING, array.values.reshape(-1)) for array in run))
         errors = [series(run.place, run.residual, "points", PALETTE[0])]
-        return [_parity(output, unit, run), panel("Residuals", misfit, errors)]
+        return [_parity(name_of(cube, output), unit, run, down), panel("Residuals", misfit, errors)]
     if pooled:
         legend, labels = group_name(cube), value_texts(cube[GROUP])
         runs = [_Run(*(array[index] for array in run)) for index in range(len(labels))]
@@ -207,12 +208,12 @@ def _in_order(
     return _Run(*run), ordered_keys
 
 
-def _parity(output: str, unit: str, run: _Run) -> Panel:
+def _parity(output: str, unit: str, run: _Run, down: bool) -> Panel:
     ends = xr.Variable("end", np.array(finite_range(run.observed, run.predicted) or (0, 1)))
     return Panel(
         f"Model against readings, {output}",
         Axis(with_unit(f"Observed {output}", unit)),
-        Axis(with_unit(f"Predicted {output}", unit)),
+        Axis(with_unit(f"Predicted {output}", unit), down=down),
         series=[
             Series(ends, ends, "end", "line", MUTED),
             Series(run.observed, run.predicted, READING, "points", PALETTE[0]),

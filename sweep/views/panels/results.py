@@ -20,7 +20,7 @@ from sweep.views.panels.narrowing import drawn_part, flag_notes, held_frame
 from sweep.views.panels.panel import Panel
 from sweep.views.panels.pooling import gap_notes
 from sweep.views.panels.view import SAMPLE, View, choose_view, named, positions
-from sweep.views.wording import settings
+from sweep.views.wording import DEFINITION, settings
 
 ANSWERS = ("reliability", "design")
 
@@ -35,6 +35,7 @@ class Asked(NamedTuple):
     # Of a fit: how far its model is drawn, and whether its corner plot is wanted alone.
     to: Any = None
     corner: bool = False
+    sketch: bool = False
 
 
 def check_variables(cube: xr.Dataset, names: Sequence[str]) -> None:
@@ -64,6 +65,8 @@ def panel_of(cube: xr.Dataset, name: str, view: View) -> Panel:
         "distribution": distribution_panel,
     }
     panel = builders[view.kind](cube, name, view)
+    if definition := cube[name].attrs.get(DEFINITION):
+        panel = replace(panel, notes=[definition, *panel.notes])
     if cube.attrs.get("kind") in ANSWERS:
         return design_marked(chance_marked(panel, cube, name, view), cube, name, view)
     if not _pools(view):

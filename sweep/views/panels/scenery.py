@@ -18,6 +18,7 @@ from sweep.core.geometry import (
     Opening,
     Part,
     Stages,
+    Wall,
     WaterTable,
     names_in,
 )
@@ -37,7 +38,7 @@ from sweep.views.panels.stages import crest, is_to_scale, stages_in_section, sta
 from sweep.views.wording import quantity, unit_of
 
 Aspect = Literal["section", "plan", "profile", "filling"]
-_LOADS = {"fill", "pressure", "arrow"}
+_LOADS = {"fill", "pressure", "arrow", "concrete"}
 _GROUND = (Layers, WaterTable, Drains)
 _MOST_DRAINS = 48
 
@@ -55,6 +56,8 @@ class Scenery:
     units: Mapping[str, str]
     window: Window
     clock: str = ""
+    # Dimension lines, for a scenery of one frame.
+    measures: Sequence[Shape] = ()
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -76,9 +79,16 @@ class Scenery:
         roles = {getattr(shape, "role", "") for shape in shapes}
         return [s for s in shapes if getattr(s, "role", "") != "old_fill" or roles & _LOADS]
 
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self._roles() & _LOADS)
+
+    def _roles(self) -> set[str]:
+        return {getattr(shape, "role", "") for shape in self.shapes(dict.fromkeys(self.sizes, 0))}
+
     def top(self) -> float:
         """The least depth that it reaches in any frame, with room for a caption."""
-        roles = {getattr(shape, "role", "") for shape in self.shapes(dict.fromkeys(self.sizes, 0))}
+        roles = self._roles()
         fills = (part for part in self.parts if isinstance(part, Fill) and roles & _LOADS)
         heights = [float(length(fill.height, self.given).max()) for fill in fills]
         heights += [1.7 * self.window.rise] * bool(roles & _LOADS - {"fill"})
@@ -114,12 +124,15 @@ class Scenery:
                     yield from _drains(part, given, self._base(given), window)
             elif isinstance(part, Stages):
                 yield from stages_in_section(part, given, self.units, self.window, time)
+            elif isinstance(part, Wall):
+                yield Outline("wall", [length(part.x, given)] * 2, [0, 50 * self.window.rise])
             elif isinstance(part, Opening):
                 yield circle("opening", 0, length(part.depth, given), length(part.radius, given))
             else:
                 yield from load_in_section(part, given, self.units, self.window)
         if self.aspect != "plan" and not any(isinstance(part, Layers) for part in self.parts):
             yield Level("surface", 0)
+        yield from self.measures
 
 
 def scenery_of(
@@ -134,7 +147,7 @@ def scenery_of(
     names = {*map(str, cube.coords), *config.get("parameters", ()), *config.get("cases", ())}
     given = {
         name: _settled(cube[name].variable, drawn) if name in cube.coords else xr.Variable((), nan)
-        for name in _read_by(parts, names - {*config.get("variables", ())})
+        for name in read_by(parts, names - {*config.get("variables", ())})
     }
     clock = "" if aspect == "filling" else _clock(cube, parts)
     given |= {clock: _settled(cube[clock].variable, drawn)} if clock else {}
@@ -145,7 +158,7 @@ def scenery_of(
 def placing_dims(cube: xr.Dataset) -> set[str]:
     """The dimensions along which any scenery may change."""
     parts = cube_geometry(cube).parts
-    names = [*_read_by(parts, {*map(str, cube.coords)}), _clock(cube, parts)]
+    names = [*read_by(parts, {*map(str, cube.coords)}), _clock(cube, parts)]
     return {str(dim) for name in names if name for dim in cube[name].dims}
 
 
@@ -167,7 +180,7 @@ def _values(given: Mapping[str, xr.Variable], frame: Mapping[str, int]) -> Given
     }
 
 
-def _read_by(parts: Sequence[Part], names: set[str]) -> list[str]:
+def read_by(parts: Sequence[Part], names: set[str]) -> list[str]:
     read = {name for part in parts for name in names_in(part)}
     return sorted(name for name in names if read & {name, split_number(name)[0]})
 

@@ -27,6 +27,8 @@ class Caption(NamedTuple):
     x: float
     y: float
     text: str
+    # Whether they begin at the point, and are not centred over it.
+    beside: bool = False
 
 
 class Style(NamedTuple):
@@ -48,6 +50,9 @@ STYLES = {
     "pressure": Style("#1f2933", 0.9, "#dde6ee"),
     "arrow": Style("#1f2933", 0.9),
     "footprint": Style("#1f2933", 1.3, dashed=True),
+    "concrete": Style("#1f2933", 1.0, "#9aa3ab"),
+    "wall": Style("#4d545b", 4.0),
+    "dimension": Style("#0b5d91", 0.7),
     "slab": Style("#1f2933", 1.6),
     "column": Style("#1f2933", 1.3),
     "opening": Style("#1f2933", 1.6, "#ffffff"),

@@ -10,7 +10,6 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocato
 from matplotlib.transforms import offset_copy
 
 from sweep.views.panels import (
-    HATCH,
     INK,
     MUTED,
     SIGNS,
@@ -125,8 +124,12 @@ def _draw_field(axes: Axes, field: Field, frame: Frame, bands: Bands) -> QuadCon
     if field.excess is not None:
         excess = np.ma.masked_invalid(framed(field.excess, frame, sizes))
         if (excess > 0).filled(False).any():
-            zone = axes.contourf(x, y, excess, [0, excess.max()], colors="none", hatches=["////"])
-            zone.set(edgecolor=HATCH, linewidth=1.5, gid="overstressed")
+            # One or other colour shows on every shade of the map.
+            for colour, hatch, gid in (("white", "\\" * 4, ""), (INK, "////", "overstressed")):
+                zone = axes.contourf(
+                    x, y, excess, [0, excess.max()], colors="none", hatches=[hatch]
+                )
+                zone.set(edgecolor=colour, linewidth=1.5 if gid else 3, gid=gid)
     return filled
 
 
@@ -223,7 +226,8 @@ def _draw_shapes(axes: Axes, shapes: list[Shape]) -> None:
             shift: Any = {"xytext": (0, 3), "textcoords": "offset points"}
             # Words in the ground have lines behind them.
             shift |= {"bbox": _PLATE, "zorder": 5, **lettering(8)} if shape.y > 0 else lettering(9)
-            axes.annotate(shape.text, shape[:2], ha="center", **shift)
+            shift |= {"xytext": (3, 0), "va": "center"} if shape.beside else {"ha": "center"}
+            axes.annotate(shape.text, shape[:2], **shift)
             continue
         style = STYLES[shape.role]
         line: Any = {"linewidth": style.width, "linestyle": "--" if style.dashed else "-"}

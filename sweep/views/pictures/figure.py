@@ -18,7 +18,9 @@ _EDGE = 0.14
 _LETTERS_PER_INCH = 14.5
 
 
-def draw_figure(panels: Sequence[Panel], notes: Sequence[str] = ()) -> Figure:
+def draw_figure(
+    panels: Sequence[Panel], notes: Sequence[str] = (), heading_text: str = ""
+) -> Figure:
     """A grid of the panels and their facets, with the values taken above and the notes below."""
     cells = [(panel, *facet) for panel in panels for facet in _facets(panel)]
     single = len(panels) == 1
@@ -35,7 +37,8 @@ def draw_figure(panels: Sequence[Panel], notes: Sequence[str] = ()) -> Figure:
     letters = (across - 2 * _EDGE) * _LETTERS_PER_INCH
 
     alike = len({panel.taken for panel in panels}) == 1
-    title = wrapped(panels[0].title, 0.65 * letters) if single else ""
+    titles = filter(None, [heading_text, panels[0].title * single])
+    title = "\n".join(wrapped(text, 0.65 * letters) for text in dict.fromkeys(titles))
     taken = wrapped(f"At {panels[0].taken}", 0.92 * letters) if alike and panels[0].taken else ""
     remarks = dict.fromkeys([*notes, *(note for panel in panels for note in panel.notes)])
     footer = "\n".join(wrapped(remark, letters) for remark in remarks)

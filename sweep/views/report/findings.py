@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from sweep.analysis.fit.results import records
+from sweep.analysis.fit.results import records, rms_scale
 from sweep.config.fit_draws import has_posterior
 from sweep.views.panels import GROUP, MEASURES, remarks
 from sweep.views.report.facts import Table, number, rows_note
@@ -42,7 +42,7 @@ def fit_tables(cube: xr.Dataset) -> Iterator[Table]:
     if GROUP in cube.dims:
         yield _groups_table(cube, units)
         return
-    (fit,) = records(cube)
+    (fit,), (scale, unit) = records(cube), _rms(cube)
     rows = [
         [name, number(p["value"]), number(p["std_error"], 3), _interval(p), units[name], _doubt(p)]
         for name, p in fit["parameters"].items()
@@ -54,7 +54,7 @@ def fit_tables(cube: xr.Dataset) -> Iterator[Table]:
     note = (
         f"{sentence_case(_status(fit))} after {fit['iterations']:,} iterations, on "
         f"{fit['readings']:,} readings. The {cube['rms'].attrs['long_name']} is "
-        f"{quantity(fit['rms'], unit_of(cube['rms']), 3)}."
+        f"{quantity(scale * fit['rms'], unit, 3)}."
     )
     if has_posterior(cube):
         note = (
@@ -75,7 +75,9 @@ def _groups_table(cube: xr.Dataset, units: Mapping[str, str]) -> Table:
     fits = records(cube.isel({GROUP: slice(_MOST_FITS)}))
     headers = [value_text(cube[GROUP].attrs["long_name"]), "Status"]
     headers += [text for n, u in units.items() for text in (with_unit(n, u), "95 % interval")]
-    headers += [with_unit(name, unit_of(cube[name])) for name in (*fits[0]["derived"], "rms")]
+    headers += [with_unit(name, unit_of(cube[name])) for name in fits[0]["derived"]]
+    scale, unit = _rms(cube)
+    headers.append(with_unit("rms", unit))
     headers += ["Effective draws"] * has_posterior(cube)
     rows, marked = [], False
     for fit in fits:
@@ -86,10 +88,15 @@ def _groups_table(cube: xr.Dataset, units: Mapping[str, str]) -> Table:
             marked |= doubtful
         derived = (number(estimate["value"]) for estimate in fit["derived"].values())
         mixing = [f"{fit['effective_draws']:,.0f}"] if has_posterior(cube) else []
-        rows.append([*row, *derived, number(fit["rms"], 3), *mixing])
+        rows.append([*row, *derived, number(scale * fit["rms"], 3), *mixing])
     notes = ["* Not identifiable, or at a bound."] * marked
     notes += rows_note(len(rows), cube.sizes[GROUP], "fits")
     return Table(headers, rows, range(2, len(headers)), notes=notes)
+
+
+def _rms(cube: xr.Dataset) -> tuple[float, str]:
+    scale, unit = rms_scale(cube)
+    return scale, unit_of(xr.DataArray(attrs={"units": unit}))
 
 
 def _is_end(key: str) -> bool:

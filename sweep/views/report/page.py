@@ -29,13 +29,14 @@ from sweep.io.cube.reading import (
     warn_if_unfinished,
 )
 from sweep.io.ownership import SEAL_SIZE, check_own
-from sweep.views.panels import ANSWERS, check_variables
+from sweep.views.panels import ANSWERS, base_notes, check_variables, sketch_panel, worded
 from sweep.views.report import facts
+from sweep.views.report.heading import project_block, title_of_cube
 from sweep.views.report.inputs import input_tables
 from sweep.views.report.payload import Payload
 from sweep.views.report.sections import Section, result_sections
 from sweep.views.saving import check_target, save_page, stored_name
-from sweep.views.wording import sentence_case, value_texts
+from sweep.views.wording import value_texts
 
 MOST_BYTES = 20_000_000
 
@@ -43,7 +44,7 @@ MOST_BYTES = 20_000_000
 _DATA_SHARE = 0.6
 _ATTEMPTS = 5
 _SHOWN_WHOLE = {"parameter", "reading", "requirement"}
-_SCRIPTS = ("contours.js", "scales.js", "marks.js", "chart.js", "controls.js")
+_DRAWING = ("contours.js", "scales.js", "marks.js", "chart.js")
 
 
 def write_report(
@@ -54,16 +55,22 @@ def write_report(
     title: str | None = None,
     most_bytes: int = MOST_BYTES,
     overwrite: bool = False,
+    project: Mapping[str, str | None] | None = None,
 ) -> None:
-    """Write the report of a cube, or of the `variables` and the part that `at` selects."""
+    """Write the report of a cube, or of the `variables` and the part that `at` selects.
+
+    `title` and the entries of `project` take the place of the config's.
+    """
     check_target(out, (".html", ".htm"))
     check_own(out, overwrite)
-    source = open_quietly(cube)
+    source = worded(open_quietly(cube))
     with located(source.encoding.get("source")), reading(cube_name(source)):
         check_variables(source, variables)
         part = _selected(source, at or {})
         warn_if_unfinished(source)
         context = _about(source, title) | {"selection": _selection(part, at or {})}
+        context["project"] = project_block(source, project or {})
+        context["sketch"], context["cube"] = sketch_panel(part), part
         context["limit"], budget = format_bytes(most_bytes), _DATA_SHARE * most_bytes
         for _ in range(_ATTEMPTS):
             sections = result_sections(part, variables, budget)
@@ -106,7 +113,8 @@ def _about(cube: xr.Dataset, title: str | None) -> dict[str, Any]:
     stored = stored_name(cube.encoding.get("source", ""))
     written = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by geosweep {VERSION}"
     return {
-        "title": title or sentence_case(name.replace("_", " ")) or "Results",
+        "title": title or title_of_cube(cube, model),
+        "base": base_notes(cube),
         "kind": ANALYSES[kind].title if kind in ANALYSES else "Results",
         "unit": "fits" if kind == "fit" else "points",
         "model": model,
@@ -145,16 +153,24 @@ def _thinned(sections: Sequence[Section]) -> str:
     return listing(f"{kept:,} of the {had:,} values of {d}" for d, (kept, had) in fewest.items())
 
 
+def drawing_script() -> str:
+    """The script that draws a `Payload`, for any page."""
+    return '"use strict";\n' + "\n".join(map(_asset, _DRAWING))
+
+
+def _asset(name: str) -> str:
+    return (files("sweep.views.report") / "assets" / name).read_text("utf-8")
+
+
 def _rendered(context: Mapping[str, Any]) -> bytes:
-    assets = files("sweep.views.report") / "assets"
-    script = '"use strict";\n' + "\n".join((assets / name).read_text("utf-8") for name in _SCRIPTS)
+    script = f"{drawing_script()}\n{_asset('controls.js')}"
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    page = environment.from_string((assets / "report.html").read_text("utf-8")).render(
+    page = environment.from_string(_asset("report.html")).render(
         context,
         payload=Payload(),
-        style=(assets / "report.css").read_text("utf-8"),
+        style=_asset("report.css"),
         script=script,
         digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

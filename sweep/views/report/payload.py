@@ -12,7 +12,6 @@ import xarray as xr
 
 from sweep.core.variables import PARAMETER
 from sweep.views.panels import (
-    HATCH,
     SIGNS,
     STYLES,
     Field,
@@ -91,7 +90,6 @@ class Payload:
             "styles": {role: style._asdict() for role, style in STYLES.items()},
             "signs": SIGNS,
             "ramps": ramps(_RAMP_COLOURS),
-            "hatch": HATCH,
         }
         return json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
 
@@ -157,7 +155,7 @@ class Payload:
     def _shape(self, shape: Shape) -> int:
         entry = {"kind": type(shape).__name__.lower()} | {
             name: value
-            if isinstance(value, str)
+            if isinstance(value, str | bool)
             else np.round(np.asarray(value, float), 6).tolist()
             for name, value in shape._asdict().items()
         }

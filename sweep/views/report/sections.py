@@ -20,11 +20,13 @@ from sweep.views.panels import (
     field_figures,
     fit_figures,
     is_of_draws,
+    name_of,
     ranking_of,
     sampling_method,
     short_answer,
     sweep_figures,
     within_reach,
+    worded,
 )
 from sweep.views.report.facts import Table, interval_table, range_table
 from sweep.views.report.findings import fit_tables, ranking_table
@@ -82,6 +84,19 @@ def result_sections(cube: xr.Dataset, names: Sequence[str], budget: float) -> li
     return sections + ([_of_samples(cube, names, share * budget)] if share else [])
 
 
+def headline(cube: xr.Dataset) -> tuple[list[str], list[Table]]:
+    """The answer in a few sentences and one table, for a page that shows it before the report."""
+    cube, kind = worded(cube), cube.attrs.get("kind", "sweep")
+    if kind == "fit":
+        return [], [next(fit_tables(cube))]
+    if kind in ANSWERS:
+        table = next(design_tables(cube) if kind == "design" else reliability_tables(cube))
+        return short_answer(cube), [table]
+    names = drawable_names(cube)
+    tables = interval_table(cube, names) if is_of_draws(cube) and SAMPLE in cube.dims else []
+    return [], tables or [range_table(cube, names)]
+
+
 def _answered(cube: xr.Dataset, names: Sequence[str], budget: float) -> Section:
     kind = cube.attrs["kind"]
     tables = design_tables(cube) if kind == "design" else reliability_tables(cube)
@@ -120,5 +135,7 @@ def _sensitivity(result: xr.Dataset, outputs: Sequence[str], budget: float) -> S
         figures = field_figures(result, output, summary, budget / len(outputs))
         bars = bars_panel(result, output, result.attrs["ranked_by"], summary)
         figures.panels.insert(0, (bars, result))
-        parts.append(Part(output, [ranking_table(result, output, summary)], figures))
+        parts.append(
+            Part(name_of(result, output), [ranking_table(result, output, summary)], figures)
+        )
     return Section("Sensitivity", parts, f"Method: {result.attrs['description']}.")

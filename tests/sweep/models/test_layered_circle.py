@@ -250,9 +250,10 @@ def test_refusals(change, message):
         circle(**{name: value for name, value in (BASE | change).items() if value is not None})
 
 
-def test_single_precision_is_refused():
+def test_derivatives_in_single_precision_are_refused():
+    config = {"model": "layered_circle", "precision": "float32", "parameters": BASE}
     with pytest.raises(InputError, match="float32"):
-        load_sweep({"model": "layered_circle", "precision": "float32", "parameters": BASE})
+        load_sweep(config | {"derivatives": ["E_1"]})
 
 
 def test_lowers_for_cuda_without_callbacks():

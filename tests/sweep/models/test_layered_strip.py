@@ -119,10 +119,11 @@ def test_refusals(model, given, message):
         sweep.evaluate(model, x=0, z=1, **given)
 
 
-def test_an_embankment_on_layers_refuses_single_precision():
+def test_the_settlement_of_an_embankment_is_refused_in_single_precision():
     given = EMBANKMENT | HALF_SPACE | {"x": 0, "z": 1}
+    config = {"model": "embankment", "precision": "float32", "outputs": ["u_z"]}
     with pytest.raises(InputError, match="float32"):
-        sweep.run({"model": "embankment", "precision": "float32", "parameters": given})
+        sweep.run(config | {"parameters": given | {"reference_x": 50}})
 
 
 def test_lowers_for_cuda_without_callbacks():

@@ -5,7 +5,7 @@ from zipfile import ZipFile
 
 from sweep.core.errors import InputError, listing, located, suggest
 from sweep.io.tables.finding import build_table
-from sweep.io.tables.limits import MAX_UNPACKED_BYTES, TooLarge
+from sweep.io.tables.limits import INPUTS_SHEET, MAX_UNPACKED_BYTES, TooLarge
 from sweep.io.tables.notices import notify, printable, quoted
 from sweep.io.tables.overrides import Overrides
 from sweep.io.tables.sheet import Sheet
@@ -69,7 +69,8 @@ def _choose(book: Book, wanted: str | None) -> tuple[str, Sheet, list[str]]:
         hint = printable(suggest(wanted, book.visible))
         raise InputError(f"there is no sheet {quoted(wanted)}. {hint}")
     ranks: dict[str, tuple[bool, bool, bool]] = {}
-    for title in (title for title, shown in book.visible.items() if shown):
+    titles = [title for title, shown in book.visible.items() if shown]
+    for title in [title for title in titles if title != INPUTS_SHEET] or titles:
         try:
             ranks[title] = _rank(sheet := book.read(title))
         except TooLarge:

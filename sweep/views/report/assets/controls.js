@@ -1,5 +1,6 @@
 // Sliders and the pointer. Figures that share an axis move together.
 
+data = JSON.parse(document.getElementById("data").textContent);
 const positions = data.sliders.map((slider) => slider.start);
 const cards = [...document.querySelectorAll("figure[data-figure]")];
 const figureOf = (card) => data.figures[card.dataset.figure];

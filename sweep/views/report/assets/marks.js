@@ -35,6 +35,8 @@ function hatching(plot, colour) {
   const pattern = add(plot.group, "pattern", {
     id, width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)",
   });
+  // One or other colour shows on every shade of a map.
+  add(pattern, "path", { d: "M3,0V6", stroke: "#fff", "stroke-width": 2.8 });
   add(pattern, "path", { d: "M3,0V6", stroke: colour, "stroke-width": 1.2 });
   return `url(#${id})`;
 }
@@ -57,7 +59,7 @@ function drawField(plot, field, bands) {
   const lines = contours.flatMap(([, segments]) => segments.map((segment) => pathOf(segment)));
   add(plot.group, "path", { d: lines.join(""), fill: "none", stroke: INK, "stroke-width": 0.5, opacity: 0.5 });
   if (field.excess) {
-    const look = { fill: hatching(plot, data.hatch), stroke: data.hatch, "stroke-width": 1.8 };
+    const look = { fill: hatching(plot, INK), stroke: INK, "stroke-width": 1.8 };
     fill(region(mesh, field.excess, 1e-12).loops, { ...look, class: "overstressed" });
   } else {
     labelContours(plot, contours);
@@ -136,7 +138,9 @@ function drawShapes(plot, shapes) {
   const written = { left: -Infinity, right: -Infinity };
   for (const shape of shapes) {
     if (shape.kind === "caption") {
-      add(group, "text", { x: plot.x(shape.x), y: plot.y(shape.y) - 5, "text-anchor": "middle", class: shape.y > 0 ? "halo" : "" }, shape.text);
+      const [x, y] = [plot.x(shape.x), plot.y(shape.y)];
+      const place = shape.beside ? { x: x + 3, y: y + 4 } : { x, y: y - 5, "text-anchor": "middle" };
+      add(group, "text", { ...place, class: shape.y > 0 ? "halo" : "" }, shape.text);
       continue;
     }
     const style = data.styles[shape.role];

@@ -1,6 +1,7 @@
 // The embedded arrays, and the scales that carry their values onto the page.
 
-const data = JSON.parse(document.getElementById("data").textContent);
+// The page sets this to the payload that it is about to draw from.
+let data;
 
 function decoded(array) {
   if (!array.values) {
