@@ -8,7 +8,7 @@ the last place. A GPU computes its own the same way, so these serve on every pla
 from collections.abc import Sequence
 from math import inf, nan, pi, sqrt
 from math import log as scalar_log
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -52,6 +52,15 @@ def horner(coefficients: Sequence[float], x: Array) -> Array:
     for coefficient in coefficients[1:]:
         total = total * x + coefficient
     return total
+
+
+def estrin(coefficients: Sequence[float], x: Array) -> Array:
+    """`horner` in pairs of terms, and pairs of those, so that few steps wait for another."""
+    terms: list[Any] = [*reversed(coefficients)]
+    while len(terms) > 1:
+        pairs = (terms[i : i + 2] for i in range(0, len(terms), 2))
+        terms, x = [low + high[0] * x if high else low for low, *high in pairs], x * x
+    return jnp.asarray(terms[0])
 
 
 def by_precision(double: Choice, single: Choice) -> Choice:
@@ -103,11 +112,9 @@ def loop_log(top: Array, bottom: ArrayLike = 1.0) -> Array:
     that `log` works on. This form has the right second derivatives there too.
     """
     bottom = jnp.asarray(bottom, top.dtype)
-    info = jnp.finfo(top.dtype)
-    exponent = _nearest_power(top, bottom)
-    scaled = top * lax.bitcast_convert_type((info.maxexp - 1 - exponent) << info.nmant, top.dtype)
-    rest = _odd(_ATANH, scaled - bottom, scaled + bottom)
-    return exponent.astype(top.dtype) * scalar_log(2) + 2 * rest
+    exponent, shifted = _nearest_power(top, bottom)
+    scaled = top * lax.bitcast_convert_type(_bits(jnp.ones((), top.dtype)) - shifted, top.dtype)
+    return exponent * scalar_log(2) + 2 * _odd(_ATANH, scaled - bottom, scaled + bottom)
 
 
 @loop_log.defjvp
@@ -138,17 +145,28 @@ def _log(x: Array) -> Array:
 
 def _log_ratio(top: Array, bottom: Array, difference: Array) -> Array:
     """ln(top/bottom) with one division: the nearest power of two is read from the bits."""
-    info = jnp.finfo(top.dtype)
-    upper, exponent = lax.bitcast_convert_type(top, f"int{info.bits}"), _nearest_power(top, bottom)
-    scaled = lax.bitcast_convert_type(upper - (exponent << info.nmant), top.dtype)
-    excess = jnp.where(exponent == 0, difference, scaled - bottom)
-    return exponent.astype(top.dtype) * scalar_log(2) + 2 * _odd(_ATANH, excess, scaled + bottom)
+    exponent, shifted = _nearest_power(top, bottom)
+    scaled = lax.bitcast_convert_type(_bits(top) - shifted, top.dtype)
+    excess = jnp.where(shifted == 0, difference, scaled - bottom)
+    return exponent * scalar_log(2) + 2 * _odd(_ATANH, excess, scaled + bottom)
 
 
-def _nearest_power(top: Array, bottom: Array) -> Array:
+def _nearest_power(top: Array, bottom: Array) -> tuple[Array, Array]:
+    """The power of two that is nearest their ratio: as a float, and in the bits of an exponent.
+
+    Only AVX-512 converts 64-bit integers to floats, so this lays one in a float's last bits.
+    """
     info = jnp.finfo(top.dtype)
-    upper, lower = (lax.bitcast_convert_type(x, f"int{info.bits}") for x in (top, bottom))
-    return (upper - lower + (1 << (info.nmant - 1))) >> info.nmant
+    shifted = (_bits(top) - _bits(bottom) + (1 << (info.nmant - 1))) & -(1 << info.nmant)
+    positive = shifted ^ -(1 << (info.bits - 1))
+    last = lax.shift_right_logical(positive, jnp.asarray(info.nmant, positive.dtype))
+    whole = jnp.asarray(2.0**info.nmant, top.dtype)
+    held = lax.bitcast_convert_type(last | _bits(whole), top.dtype)
+    return held - (2.0**info.nmant + 2 * info.maxexp), shifted
+
+
+def _bits(x: Array) -> Array:
+    return lax.bitcast_convert_type(x, f"int{jnp.finfo(x.dtype).bits}")
 
 
 def _odd(coefficients: Sequence[float], top: Array, bottom: Array) -> Array:
@@ -156,7 +174,7 @@ def _odd(coefficients: Sequence[float], top: Array, bottom: Array) -> Array:
     # XLA gives a quotient that is read twice a loop of its own, but fuses a product.
     t = top * (1 / bottom)
     square = t * t
-    return t + t * square * horner(coefficients, square)
+    return t + t * square * estrin(coefficients, square)
 
 
 @_atan2.defjvp

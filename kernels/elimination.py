@@ -15,6 +15,18 @@ from jax.custom_derivatives import SymbolicZero
 from kernels.staging import stage
 
 
+def solve_definite(matrix: Array, right: Array) -> Array:
+    """`solve` for a symmetric, positive definite matrix, which needs no pivots.
+
+    Each column is cleared in one kernel, where a step of `solve`'s loop takes several.
+    """
+    table, index = jnp.column_stack([matrix, right]), jnp.arange(len(matrix))
+    for j in range(len(matrix)):
+        row = table[j, 1:] * (1 / table[j, 0])
+        table = stage(jnp.where(index[:, None] == j, row, table[:, 1:] - table[:, :1] * row))
+    return table[:, 0]
+
+
 def solve(matrix: Array, right: Array) -> Array:
     """The x for which `matrix @ x` is `right`, with its derivatives."""
     return _solved(_inverse(lax.stop_gradient(matrix)), matrix, right, True)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from kernels.elementary import horner
+from kernels.elementary import estrin
 
 _SERIES = tuple(1 / factorial(n) for n in range(12, 0, -1))
 # Beyond this the result is 1 to the last digit.
@@ -20,9 +20,11 @@ def decayed_share(t: Array) -> Array:
     halvings = jnp.round(t * (1 / log(2)))
     rest = halvings * log(2) - t
     info = jnp.finfo(t.dtype)
-    bits = (info.maxexp - 1 - halvings.astype(f"int{info.bits}")) << info.nmant
+    # The exponent is left in a float's last bits: only AVX-512 converts floats to 64-bit integers.
+    held = (2.0**info.nmant + info.maxexp - 1) - halvings
+    bits = lax.bitcast_convert_type(held, f"int{info.bits}") << info.nmant
     power = lax.bitcast_convert_type(bits, t.dtype)
-    return 1 - power - power * rest * horner(_SERIES if info.bits == 64 else _SERIES[-7:], rest)
+    return 1 - power - power * rest * estrin(_SERIES if info.bits == 64 else _SERIES[-7:], rest)
 
 
 @decayed_share.defjvp

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from kernels.elimination import solve
+from kernels.elimination import solve_definite
 from sweep.analysis.fit.misfit import Trial
 from sweep.analysis.fit.results import Outcome
 from sweep.analysis.fit.schema import Method
@@ -146,7 +146,7 @@ def _damped_step(trial: Trial, size: Array) -> Array:
     scale = 2 * trial.cost + 1e-30 * trial.signal + 1e-200
     hessian = jnp.where(free & free[:, None], trial.hessian, 0) * (1 + _RIDGE * jnp.eye(len(free)))
     damped = hessian / scale + jnp.eye(len(free)) / size
-    return -solve(damped, jnp.where(free, trial.gradient, 0) / scale)
+    return -solve_definite(damped, jnp.where(free, trial.gradient, 0) / scale)
 
 
 def _gain(trial: Trial) -> Array:
