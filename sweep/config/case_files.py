@@ -226,7 +226,7 @@ def _without(table: Table, bad: NDArray[np.bool_], fault: str, mend: str, skip: 
 def _usable(table: Table, skip_failed: bool, drawn: "xr.Dataset | None") -> Table:
     """The fits that may be used, or `drawn` from. Nothing that was wrong with one goes unsaid."""
     failed = np.array(table.require(STATUS_COLUMN).texts()) != "converged"
-    table = _without(table, failed, "did not converge", "Mend them", skip_failed)
+    table = _without(table, failed, "did not converge", "Correct them", skip_failed)
     if drawn is not None:
         from sweep.config.fit_draws import has_posterior, lacks_covariance
 

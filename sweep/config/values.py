@@ -13,6 +13,7 @@ from sweep.config.schema import Count, Section, validated
 from sweep.core.declaration import Parameter
 from sweep.core.errors import InputError, located, suggest
 from sweep.core.limits import MAX_AXIS_LENGTH
+from sweep.core.study import extremes
 from sweep.core.units import parse_quantity
 
 
@@ -120,7 +121,7 @@ def checked(values: NDArray[Any], parameter: Parameter) -> NDArray[Any]:
             if value not in parameter.choices:
                 raise InputError(f'"{value}" is not a choice. {suggest(value, parameter.choices)}')
         return values
-    for value in (values.min(), values.max()) if values.ndim else [values.item()]:
+    for value in extremes(values) if values.ndim else [values.item()]:
         if not isfinite(value):
             raise InputError(f"{value} is not a finite number.")
         if not _in_range(value, parameter):

@@ -13,7 +13,17 @@ from numpy.typing import NDArray
 from sweep.core.declaration import Model, Work, split_number
 from sweep.core.expressions import Expression
 
+_CACHED = 2**16
 _USUAL_WORK = Work(2e-8, 64)
+
+
+def extremes(values: NDArray[Any]) -> tuple[float, float]:
+    """The least and the greatest, or NaN if any is. A long array is read from memory only once."""
+    if values.size <= _CACHED or not values.flags.c_contiguous:
+        return float(values.min()), float(values.max())
+    parts = np.array_split(values.reshape(-1), values.size // _CACHED)
+    lows, highs = np.transpose([(part.min(), part.max()) for part in parts])
+    return float(lows.min()), float(highs.max())
 
 
 class Input(NamedTuple):
@@ -78,7 +88,7 @@ class Study:
         if not values.ndim:
             return float(values), float(values)
         if name not in self._bounds:
-            self._bounds[name] = float(values.min()), float(values.max())
+            self._bounds[name] = extremes(values)
         return self._bounds[name]
 
     @cached_property

@@ -79,8 +79,7 @@ def _as_fit(config: Config, model: Model, table: Table) -> Config:
     with warnings.catch_warnings(action="ignore"):
         readings = long_form(table) if model.output("u_z") else table
         data.setdefault("observed", _observed(model, readings))
-        stations = vocabulary.called(readings, vocabulary.STATION)
-        data |= {"group": stations[0].header} if stations and not readings.find(DROP) else {}
+        data |= {"group": station} if (station := _station(readings)) else {}
         data |= {"residuals": "relative"} if data["observed"] == ["u_z"] else {}
         brought = {*parameter_columns(model, readings, {}), *synonym_columns(model, readings, ())}
         brought |= {*OTHER_LOAD, "diameter"}
@@ -108,6 +107,14 @@ def _observed(model: Model, table: Table) -> list[str]:
         with suppress(InputError):
             found.setdefault(observed_columns(table, [output])[output.name], output.name)
     return [*found.values()][:1] or [model.outputs[0].name]
+
+
+def _station(table: Table) -> str:
+    """The column that names each fit by its place, unless a place has several drops."""
+    stations, drops = vocabulary.called(table, vocabulary.STATION), table.find(DROP)
+    if not stations or (drops and len({*drops.texts()}) > len({*stations[0].texts()})):
+        return ""
+    return stations[0].name
 
 
 def _single(spec: Any) -> Any:

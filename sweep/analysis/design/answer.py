@@ -30,7 +30,7 @@ def answer(cube: xr.Dataset) -> list[str]:
     elif status.item() == Verdict.INFEASIBLE:
         values = ", ".join(f"{name} = {amount(point[f'{name}_nearest'])}" for name in names)
         missed = " and ".join(map(_miss, _governing(point)))
-        told = [f"Nothing within the bounds will do. The nearest, {values}, misses {missed}."]
+        told = [f"No design in the bounds is good enough. The nearest, {values}, misses {missed}."]
     else:
         return ["No design was found.", tally(cube)]
     if "uncertain" in cube.attrs and np.isfinite(point["probability"]):

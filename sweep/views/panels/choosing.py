@@ -40,7 +40,7 @@ def picture_panels(
     log_time: bool | None = None,
 ) -> list[Panel]:
     if asked.sketch:
-        if not (sketch := sketch_panel(select(cube, at, interp))):
+        if not (sketch := sketch_panel(select(cube, at, interp) if at else cube)):
             raise InputError("--sketch: the model declares no load or layers that can be drawn.")
         return [sketch]
     *panels, last = _panels(worded(cube), names, at, interp, asked)

@@ -8,7 +8,7 @@ from math import isclose, isfinite
 import numpy as np
 
 from sweep.core.expressions import parse_expression
-from sweep.core.geometry import Fill, Layers, Load, Opening, names_in
+from sweep.core.geometry import Fill, Layers, Load, Opening, WaterTable, names_in
 from sweep.views.panels.loads import Given, length, members
 from sweep.views.panels.scenery import Scenery, read_by
 from sweep.views.panels.shapes import Caption, Outline, Shape
@@ -20,12 +20,15 @@ _SOLID = ("fill", "pressure", "concrete")
 def measures(scenery: Scenery, given: Given, depth: float) -> Iterator[Shape]:
     """Widths above the load, and heights and depths beside things, down to `depth`."""
     rise, left = scenery.window.rise, scenery.window.left
+    watered = any(isinstance(part, WaterTable) for part in scenery.parts)
     above = scenery.top() - 0.2 * rise
 
     def words(size: float, names: Iterable[str]) -> str:
         """With the name of a parameter that has this size, if one has."""
         lengths = (name for name in sorted(names) if scenery.units.get(name) == "m")
-        name = next((name for name in lengths if isclose(given[name], size)), "")
+        sizes = {name: given[name] for name in lengths}
+        sizes |= {f"2 \N{MULTIPLICATION SIGN} {n}": 2 * sizes[n] for n in sizes if "radius" in n}
+        name = next((name for name, own in sizes.items() if isclose(own, size)), "")
         return f"{name} = " * bool(name) + quantity(float(size), "m", 4)
 
     def across(a: float, b: float, y: float, names: Iterable[str]) -> Iterator[Shape]:
@@ -46,16 +49,17 @@ def measures(scenery: Scenery, given: Given, depth: float) -> Iterator[Shape]:
             tops = np.cumsum([0, *members(given, part.thickness)]).tolist()
             for number, (top, foot) in enumerate(pairwise(tops), 1):
                 name = part.thickness.replace("#", str(number))
-                yield from upright(left + 4.2 * rise, top, foot, [name])
+                yield from upright(left + (4.2 if watered else 0.6) * rise, top, foot, [name])
         elif isinstance(part, Opening):
             radius, axis = (float(length(text, given)) for text in (part.radius, part.depth))
             yield from upright(radius + rise, 0, axis, names_in(part))
             yield from across(0, radius, axis, names_in(part))
         elif isinstance(part, Fill) and not part.old and isfinite(length(part.height, given)):
             corners = [(float(length(text, given)), _read(text)) for text in part.corners]
-            # A widening leans on the old bank, so its first side runs backward.
+            # A widening leans on the old bank, so its sides may overlap.
+            rows = 3 if corners[0][0] > corners[1][0] else 2
             for row, ((a, first), (b, second)) in enumerate(pairwise(corners)):
-                y = above - 1.1 * rise * (row % 2)
+                y = above - 1.1 * rise * (row % rows)
                 yield from across(min(a, b), max(a, b), y, (first ^ second) or second)
             height = float(length(part.height, given))
             yield from upright(corners[-1][0] + 0.4 * rise, -height, 0, _read(part.height))

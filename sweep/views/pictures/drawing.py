@@ -225,9 +225,9 @@ def _draw_shapes(axes: Axes, shapes: list[Shape]) -> None:
         if isinstance(shape, Caption):
             shift: Any = {"xytext": (0, 3), "textcoords": "offset points"}
             # Words in the ground have lines behind them.
-            shift |= {"bbox": _PLATE, "zorder": 5, **lettering(8)} if shape.y > 0 else lettering(9)
+            shift |= {"bbox": _PLATE, **lettering(8)} if shape.y > 0 else lettering(9)
             shift |= {"xytext": (3, 0), "va": "center"} if shape.beside else {"ha": "center"}
-            axes.annotate(shape.text, shape[:2], **shift)
+            axes.annotate(shape.text, shape[:2], zorder=5, **shift)
             continue
         style = STYLES[shape.role]
         line: Any = {"linewidth": style.width, "linestyle": "--" if style.dashed else "-"}

@@ -46,7 +46,10 @@ function predictor({ cube, fitted }) {
   const has = (model) => fitted.some((name) => model.parameters.some((own) => [name, name.replace(/_\d+$/, "_#")].includes(own.name)));
   const names = Object.keys(state.models).filter((name) => has(state.models[name]));
   const select = chooser({ id: "predicted" }, names, names.includes(state.config.model) ? state.config.model : names[0]);
-  const predict = async () => adopt(await call("predict", { cube, model: select.value }), `${select.value}_from_fit`);
+  const predict = async () => {
+    adopt(await call("predict", { cube, model: select.value }), `${select.value}_from_fit`);
+    byId("start").value = `model:${state.config.model}`;
+  };
   return line(labelled("Carry this fit and its uncertainty into", select), button("predict", "Predict", predict));
 }
 

@@ -56,6 +56,7 @@ function designFields() {
     design[chosen] = objective ?? "";
   });
   return [
+    el("p", { className: "note" }, "Change each parameter that is to be chosen from Value to To design."),
     line(chooser({ id: "aim", "aria-label": "Aim" }, [["minimise", "Least"], ["maximise", "Greatest"]], aim(), turn),
       entry({ id: "objective", "aria-label": "What is to be least or greatest", placeholder: "width" }, design[aim()], (text) => (design[aim()] = text)),
       conditions("require", "Requiring", "design", "require", "settlement <= 25; beta >= 3.8")),
@@ -73,13 +74,14 @@ function sweepFields() {
 function fitFields() {
   const methods = [["lm", "Least squares"], ["bayes", "Posterior (Bayes)"], ["adam", "Adam"]];
   const change = (method) => restructure(() => ((state.config.fit ??= {}).method = method));
-  return [line(labelled("Method", chooser({ id: "method" }, methods, state.config.fit?.method ?? "lm", change))), notesFor("fit")];
+  const hint = el("p", { className: "note" }, "Give a file of readings, and change each parameter that is to be fitted from Value to Unknown.");
+  return [hint, line(labelled("Method", chooser({ id: "method" }, methods, state.config.fit?.method ?? "lm", change))), notesFor("fit")];
 }
 
 function questionGroup() {
   const fields = {
     sweep: sweepFields, fit: fitFields, design: designFields,
-    reliability: () => [line(conditions("failure", "Failure is", "reliability", "failure", "settlement > 25")), notesFor("reliability")],
+    reliability: () => [el("p", { className: "note" }, "Change each uncertain parameter from Value to a distribution."), line(conditions("failure", "Failure is", "reliability", "failure", "settlement > 25")), notesFor("reliability")],
   };
   return group("Question",
     line(chooser({ id: "asked", "aria-label": "Question" }, Object.entries(QUESTIONS), questionOf(), (chosen) => restructure(() => ask(chosen)))),

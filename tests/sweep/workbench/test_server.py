@@ -26,7 +26,9 @@ def check(study):
         Path("begun").touch()
         time.sleep(600)
 
-@model(parameters=[Parameter("force", "kN"), Parameter("z", "m")], outputs=[Output("p", "kPa")], check=check)
+inputs = [Parameter("force", "kN"), Parameter("z", "m")]
+
+@model(parameters=inputs, outputs=[Output("p", "kPa")], check=check)
 def spread(force, z):
     "A load that spreads."
     return {"p": force / z**2}

@@ -2,7 +2,7 @@
 
 data = JSON.parse(document.getElementById("data").textContent);
 const positions = data.sliders.map((slider) => slider.start);
-const cards = [...document.querySelectorAll("figure[data-figure]")];
+const cards = [...document.querySelectorAll("[data-figure]")];
 const figureOf = (card) => data.figures[card.dataset.figure];
 
 function redraw(card) {

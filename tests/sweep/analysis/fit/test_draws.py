@@ -52,6 +52,8 @@ def test_the_forecast_has_the_band_of_linear_regression(fits):
         assert (band - wanted @ best) / sd == pytest.approx(expected, abs=0.09)
     assert abs(np.corrcoef(cube.a)[np.triu_indices(3, 1)]).max() < 0.03
     stored = json.loads(cube.attrs["config"])
+    medians = stored["draws"].pop("first_medians")
+    assert medians == {name: np.median(cube[name][0]) for name in "ab"}
     assert stored["draws"] == {
         "n": 20_000,
         "seed": 0,

@@ -168,17 +168,19 @@ def test_sensitivity_bars_are_ranked_and_show_the_exact_shares():
 
 
 def test_sensitivity_along_an_axis_has_a_curve_for_each_parameter():
-    (axes,) = sweep.plot(sweep.sensitivity(cubes.sampled("saltelli"))).axes
+    (axes,) = sweep.plot(sweep.sensitivity(cubes.sampled("saltelli")), along="x").axes
     x, share = curves(axes)[0].get_data()
     assert axes.get_legend().get_texts()[0].get_text() == "slope"
     assert share == pytest.approx(x**2 / (x**2 + 1), abs=0.03)
 
 
-def test_sensitivity_maps_share_a_scale_from_zero_to_one():
-    results = {"sigma_z": lambda c: c.h_1 * (1 + c.z) + c.E_1 * (4 + c.x)}
+def test_sensitivity_of_a_field_is_bars_or_else_maps_of_what_matters_on_one_scale():
+    results = {"sigma_z": lambda c: c.h_1 * (1 + c.z) + c.E_1 * (4 + c.x) + 0.01 * c.nu_1}
     places = {"x": np.linspace(-3, 3, 4), "z": np.linspace(0, 4, 4)}
-    cube = cubes.synthetic("mine", results, h_1=[1.0, 2], E_1=[1.0, 2], **places)
-    *maps, _ = sweep.plot(sweep.sensitivity(cube)).axes
+    cube = cubes.synthetic("mine", results, h_1=[1.0, 2], E_1=[1.0, 2], nu_1=[0.2, 0.3], **places)
+    (bars,) = sweep.plot(result := sweep.sensitivity(cube)).axes
+    assert [label.get_text() for label in bars.get_yticklabels()] == ["E_1", "h_1", "nu_1"]
+    *maps, _ = sweep.plot(result, by="parameter").axes
     assert [axes.get_title("left") for axes in maps] == ["E_1", "h_1"]
     assert all(contours(axes).levels[[0, -1]].tolist() == [0, 1] for axes in maps)
 
