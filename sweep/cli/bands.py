@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.query.quantiles import quantiles_of
-from sweep.cli.output import cell, command_line, with_unit
+from sweep.cli.output import cell, print_next, with_unit
 from sweep.config.cases import SAMPLE
 from sweep.io.cube.reading import cube_config, open_quietly, reading, result_names
 
@@ -17,7 +17,8 @@ _MOST_LINES = 12
 _MOST_VALUES = 30_000_000
 
 
-def print_bands(path: str) -> None:
+def print_bands(path: str, shown: str) -> None:
+    """`shown` is the path without any login that it holds."""
     cube = open_quietly(path, chunks={})
     names = [name for name in result_names(cube) if SAMPLE in cube[name].dims]
     if not names:
@@ -33,7 +34,7 @@ def print_bands(path: str) -> None:
             print(*_lines(cube[name]), sep="\n")
     print("These ranges hold only if the model and its fixed parameters are right.")
     levels = ",".join(map(str, _LEVELS))
-    print(f"\nNext: {command_line(['geosweep', 'query', path, names[0], '--quantile', levels])}")
+    print_next(shown, ["geosweep", "query", shown, names[0], "--quantile", levels])
 
 
 def _lines(array: xr.DataArray) -> Iterator[str]:

@@ -98,8 +98,9 @@ def print_summary(cube: str, summary: Mapping[str, Any]) -> None:
         parameters = summary["parameters"].items()
         print_table(["Parameter", "Value"], ([name, _values(p)] for name, p in parameters))
     print()
+    labels = summary["config"].get("labels", {})
     rows = (
-        [n, v["units"], _values(v | {"units": ""}), v["long_name"]]
+        [n, v["units"], _values(v | {"units": ""}), labels.get(n, v["long_name"])]
         for n, v in summary["variables"].items()
     )
     print_table(["Variable", "Unit", "Range", "Meaning"], rows)

@@ -48,6 +48,13 @@ def command_line(words: Iterable[str]) -> str:
     return harmless(" ".join(map(quoted, words)))
 
 
+def print_next(cube: str, command: Iterable[str]) -> None:
+    """How to see a stored cube, and a command that asks something of it."""
+    viewer = "report" if "://" in cube else "serve"
+    print(f"\nTo see it: {command_line(['geosweep', viewer, cube])}")
+    print(f"Next: {command_line(command)}")
+
+
 def note(message: str) -> None:
     print(*map(harmless, message.split("\n")), sep="\n", file=sys.stderr, flush=True)
 

@@ -16,7 +16,7 @@ from sweep.cli.options import (
     Workers,
     start,
 )
-from sweep.cli.output import command_line, is_quotable, note, progress_bar
+from sweep.cli.output import is_quotable, note, print_next, progress_bar
 from sweep.core.errors import InputError
 from sweep.core.units import format_bytes
 
@@ -90,9 +90,9 @@ def run(
     if "draws" in job.config:
         from sweep.cli.bands import print_bands
 
-        print_bands(out)
+        print_bands(out, str(files))
         return
-    print(f"\nNext: {command_line(_next_command(files, summary))}")
+    print_next(str(files), _next_command(files, summary))
 
 
 def _print_estimate(cost: "Estimate", files: "Files") -> None:

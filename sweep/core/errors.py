@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """A refused input. The message names the place, the cause and the mend. Exit status 2."""
+    """A refused input. The message names the place, the cause and what to do. Exit status 2."""
 
 
 class RunError(RuntimeError):

@@ -2,7 +2,8 @@
 
 A *block* is what one call of the compiled program computes, and is the chunk of the outputs that
 are kept whole. A *tile* is what one task owns, and is the chunk of `status` and of reduced values.
-Without reductions the two are the same. No two tasks ever share a chunk.
+Without reductions the two are the same. No two tasks ever share a chunk. Where tasks are few, the
+blocks of each are shared out in *pieces*.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,5 +1,6 @@
 """Colours: bands of a perceptually uniform map for fields, and a palette for curves."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,6 +79,7 @@ def _range(values: NDArray[Any]) -> Limits:
     return low, high
 
 
+@cache
 def ramps(count: int) -> dict[str, list[str]]:
     """The two colour maps, each sampled evenly."""
     shares = np.linspace(0, 1, count)

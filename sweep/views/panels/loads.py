@@ -162,7 +162,7 @@ def _pressure(x: Sequence[float], q: Sequence[float], window: Window) -> Iterato
     tops = [-abs(pressure) * window.rise / peak for _, pressure in points]
     yield Outline("pressure", [x[0], *(at for at, _ in points), x[-1]], [0, *tops, 0])
     left, right = max(x[0], window.left), min(x[-1], window.right)
-    arrows = max(round(sqrt(3) * (right - left) / window.rise), 1) if left < right else 0
+    arrows = min(max(round(sqrt(3) * (right - left) / window.rise), 1), 60) if left < right else 0
     for at in left + (np.arange(arrows) + 0.5) * (right - left) / max(arrows, 1):
         size = float(np.interp(at, x, q)) * window.rise / peak
         if abs(size) > 0.3 * window.rise:

@@ -39,6 +39,7 @@ def test_run_says_where_the_cube_is_and_what_to_try_next(geosweep, tmp_path, mon
     assert status == 0
     assert "embankment_widening.zarr" in out and "1,872 computed" in out
     assert "1 of 1 chunks" in err
+    assert out.splitlines()[-2] == "To see it: geosweep serve embankment_widening.zarr"
     suggested = geosweep(*shlex.split(out.split("Next: geosweep")[1]))
     assert (suggested.status, len(suggested.out.splitlines())) == (0, 1 + 13 * 4)
 
