@@ -18,6 +18,9 @@ from tests.internals import analysis_of
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CONFIGS = sorted((ROOT / "configs").glob("*.toml"))
+# The first page's own test runs the rest.
+FIRST_PAGE = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
+OTHER_CONFIGS = [path for path in CONFIGS if f" configs/{path.name}" not in FIRST_PAGE]
 # What `--set` shrinks the slow configs by.
 SMALLER = {
     "design_drains_and_surcharge": ["opening=365 day", "coupling=linear"],
@@ -48,7 +51,7 @@ def test_every_models_example_runs(geosweep, tmp_path, name):
     assert_useful(tmp_path / "c")
 
 
-@pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("config", OTHER_CONFIGS, ids=lambda path: path.stem)
 def test_every_config_runs(geosweep, tmp_path, config):
     command = analysis_of(config).command
     settings = [part for setting in SMALLER.get(config.stem, ()) for part in ("--set", setting)]
@@ -57,21 +60,44 @@ def test_every_config_runs(geosweep, tmp_path, config):
     assert_useful(tmp_path / "c.zarr")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/commands.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/index.md", "docs/commands.md"])
 def test_the_commands_and_programs_on_a_page_work(geosweep, tmp_path, monkeypatch, page):
-    (tmp_path / "configs").symlink_to(ROOT / "configs")
     monkeypatch.chdir(tmp_path)
+    if page == "README.md":
+        (tmp_path / "configs").symlink_to(ROOT / "configs")
     lines = [line for block in blocks(ROOT / page, "sh") for line in block.splitlines()]
-    commands = [
-        shlex.split(line, comments=True)[1:] for line in lines if re.match(r"\S*geosweep ", line)
-    ]
+    ending = [line for line in lines if re.match(r"\S*geosweep (?!serve)", line)]
+    commands, printed = [shlex.split(line, comments=True)[1:] for line in ending], ""
     programs = blocks(ROOT / page, "python")
     assert commands or programs
     for command in commands:
         ended = geosweep(*command)
         assert ended.status == 0, (command, ended.err)
+        printed += ended.out
     for program in programs:
         exec(program, {})
+    if page == "docs/index.md":
+        # Draws differ a little from one kind of processor to another.
+        quoted = re.findall(r"^```\n\n```\n(.*?)```", FIRST_PAGE, re.DOTALL | re.MULTILINE)
+        assert len(quoted) == 3
+        for line in "".join(quoted).splitlines():
+            assert any(alike(line, other) for other in printed.splitlines()), line
+        for cube in tmp_path.glob("*.zarr"):
+            assert_useful(cube)
+
+
+def alike(line, other):
+    """The same words, and numbers within 10 %."""
+    words, others = (re.split(r"(\d+(?:\.\d+)?)", " ".join(t.split())) for t in (line, other))
+    numbers = (np.array(parts[1::2], float) for parts in (words, others))
+    return words[::2] == others[::2] and np.allclose(*numbers, rtol=0.1)
+
+
+def test_the_gallery_has_every_config():
+    script = runpy.run_path(str(ROOT / "scripts" / "gallery.py"))
+    page = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
+    assert page == script["gallery_page"](), "run scripts/gallery.py"
+    assert [path.name for path in CONFIGS if f"`{path.name}`" not in page] == []
 
 
 def test_the_page_on_functions_runs_as_one_program():

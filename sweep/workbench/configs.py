@@ -19,7 +19,7 @@ def for_page(value: Any) -> Any:
     """JSON has no dates, and no numbers that are not finite, so these become text."""
     if isinstance(value, Mapping):
         return {key: for_page(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [for_page(item) for item in value]
     if isinstance(value, float) and not isfinite(value):
         return str(value)

@@ -1,0 +1,21 @@
+"""A hook for MkDocs that turns equations into MathML, so that the site needs no network."""
+
+import re
+from html import unescape
+from typing import Any
+
+from latex2mathml.converter import convert
+
+_EQUATION = re.compile(r'<(div|span) class="arithmatex">\\[\[(](.*?)\\[\])]</\1>', re.DOTALL)
+
+
+def on_page_content(html: str, **details: Any) -> str:
+    return _EQUATION.sub(_typeset, html)
+
+
+def _typeset(found: re.Match[str]) -> str:
+    tag, source = found[1], unescape(found[2])
+    mathml = convert(source, display="block" if tag == "div" else "inline")
+    if unknown := re.search(r">(\\[A-Za-z]+)<", mathml):
+        raise ValueError(f"{unknown[1]} cannot be typeset, in {source}")
+    return f'<{tag} class="arithmatex">{mathml}</{tag}>'
