@@ -19,7 +19,8 @@ plugins:
           options:
             docstring_style: null
             heading_level: 3
-            members_order: source
+            members_order: alphabetical
+            merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_root_toc_entry: false

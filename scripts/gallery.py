@@ -50,7 +50,7 @@ VIEWS: dict[str, dict[str, Any]] = {
     "park_chang_figure_8": _BULBS | {"at": {"case": ["28", "31", "34", "34'"]}},
     "raft_under_columns": {"variables": ["settlement", "contact_pressure", "moment_x", "moment_y"]},
     "settlement_observational_fit": {"to": "2 year"},
-    "settlement_widening": {"variables": ["settlement", "cross_fall"]},
+    "settlement_widening": {"variables": "settlement"},
     "widening_bulb": {"at": {"added_width": 6}},
     "widening_soft_clay": {"by": "E_2"},
 }

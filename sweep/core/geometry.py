@@ -146,6 +146,8 @@ class Stages:
 
 @dataclass(frozen=True)
 class WaterTable:
+    """The water table, at the depth that a parameter gives."""
+
     depth: str
 
 

@@ -46,7 +46,8 @@ function drawPreview(reply) {
     if (!figure) continue;
     card.querySelector("figcaption").textContent = figure.title;
     const frame = new Map(figure.sliders.map(({ dim, start }) => [dim, start]));
-    drawChart(card.querySelector(".chart"), figure.number, frame, { closer: false, log: Boolean(figure.log_time) });
+    const view = { closer: false, log: Boolean(figure.log_time), tallest: role === "sketch" ? 290 : 340 };
+    drawChart(card.querySelector(".chart"), figure.number, frame, view);
     card.querySelector(".note").textContent = [figure.taken && `At ${figure.taken}.`, ...figure.notes].filter(Boolean).join(" ");
   }
   const results = Object.entries(reply.results ?? {});

@@ -15,7 +15,7 @@ function inFrame(mark, names, frame) {
 
 // Draws into `holder`, and returns each cell with the frame's marks and the scales that place them.
 // The first cell is the main one, at the foot of the first column.
-function drawChart(holder, number, frame, { closer, log }) {
+function drawChart(holder, number, frame, { closer, log, tallest = 520 }) {
   const figure = data.figures[number];
   const cells = [figure, ...figure.others].map((stored) => ({
     ...stored,
@@ -24,7 +24,7 @@ function drawChart(holder, number, frame, { closer, log }) {
     series: stored.series.map((one) => inFrame(one, ["x", "y", "low", "high"], frame)),
   }));
   for (const cell of cells) cell.limits = { x: limitsOf(cell, "x", closer), y: limitsOf(cell, "y", closer) };
-  const { width, height } = layOut(cells, figure.heights);
+  const { width, height } = layOut(cells, figure.heights, tallest);
 
   holder.innerHTML = "<svg></svg>";
   const svg = holder.firstChild;
@@ -74,7 +74,7 @@ function limitsOf(cell, side, closer) {
 }
 
 // Gives each cell its box, and returns the size of the whole.
-function layOut(cells, heights) {
+function layOut(cells, heights, tallest) {
   const [main] = cells;
   const columns = 1 + Math.max(...cells.map((cell) => cell.column));
   const names = cells.flatMap((cell) => cell.series.flatMap((one) => keyLines(one.name)));
@@ -90,7 +90,7 @@ function layOut(cells, heights) {
     tall = Math.max(Math.min(440 / sum(heights), 320), 120);
   } else if (main.equal) {
     const [across, down] = [main.limits.x, main.limits.y].map(([low, high]) => high - low);
-    const scale = Math.min(wide / across, 520 / down);
+    const scale = Math.min(wide / across, tallest / down);
     [wide, tall] = [scale * across, scale * down];
   } else if (main.y.names.length) {
     tall = Math.min(Math.max(main.y.names.length * (24 + 12 * main.series.length), 120), 720);
