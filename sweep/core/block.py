@@ -40,8 +40,14 @@ class Block(NamedTuple):
 class BlockFunction:
     """From a block of the model's inputs and of each reducer's guides, to a `Block`."""
 
-    def __init__(self, sweep: Sweep, model: ModelFunction, shape: Mapping[str, int]) -> None:
-        self.sweep, self.model, self.shape = sweep, model, shape
+    def __init__(
+        self,
+        sweep: Sweep,
+        model: ModelFunction,
+        shape: Mapping[str, int],
+        strips: Mapping[str, int] | None = None,
+    ) -> None:
+        self.sweep, self.model, self.shape, self.strips = sweep, model, shape, strips or {}
         early = sweep.early
         self.formulas = [Formula(sweep, step) for step in early if isinstance(step, Derived)]
         self.reducers = [make_reducer(sweep, shape, r) for r in early if isinstance(r, Reduction)]
@@ -61,7 +67,7 @@ class BlockFunction:
         steps = [r.signature for r in self.reducers], [f.signature for f in self.formulas]
         wanted = [*self.variables], [v.name for v in self.passed], steps, sweep.precision
         layout = dims, self.shape, sorted(sweep.study.serial_dims), self.variables[STATUS].dims
-        return self.model.signature.adding(wanted, layout)
+        return self.model.signature.adding(wanted, layout, self.strips)
 
     def __call__(
         self, inputs: Mapping[str, Array], guides: Sequence[Guides], constants: Any
@@ -72,6 +78,7 @@ class BlockFunction:
                 size,
                 [name for name, given in self.model.inputs.items() if dim in given.dims],
                 dim in study.serial_dims,
+                self.strips.get(dim, 0),
             )
             for dim, size in self.shape.items()
         ]

@@ -183,7 +183,8 @@ class Work:
     The part takes `seconds` and `bytes` of scratch memory, once for each combination of the
     parameters other than `without`. The plan keeps the axes of those whole where that saves work.
     With `batch=False` the part runs for one combination at a time, outside `vmap`, which suits
-    iterative solvers.
+    iterative solvers. `strips=True` lets a CPU take a long axis a few values at a time, which suits
+    a part with many stages and no loop.
     """
 
     seconds: float
@@ -191,6 +192,7 @@ class Work:
     _: KW_ONLY
     without: tuple[str, ...] = ()
     batch: bool = True
+    strips: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

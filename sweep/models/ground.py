@@ -262,7 +262,8 @@ def ground_work(study: Study, rule: Quadrature, without: tuple[str, ...], deep: 
         # The way up keeps one layer at a time, and settlement alone is one fused loop.
         fused = layers <= UNROLLED + 1 and not study.has("slip_#") and study.outputs == ("u_z",)
         steps, held = layers, 0.4 if fused else 4
-    return Work(3e-9 * steps * len(rule.nodes), 64 * held * len(rule.nodes), without=without)
+    nodes = len(rule.nodes)
+    return Work(3e-9 * steps * nodes, 64 * held * nodes, without=without, strips=True)
 
 
 def passes(study: Study) -> int:

@@ -16,6 +16,7 @@ from sweep.analysis.fit.slots import Indices
 from sweep.analysis.fit.steps import advance, blank_state
 from sweep.core.bounds import Bounds, Values
 from sweep.core.compiling import Form, compiled, computing
+from sweep.core.merging import merged
 from sweep.core.platforms import cpu
 from sweep.core.splitting import split
 
@@ -112,7 +113,7 @@ class Program:
 
         free = unpack(taken(states, lanes)).place, taken(queued[1], lanes)
         fixed = queued[1] if settled else {}, common
-        before, predict = split(model, free, fixed)
+        before, predict = split(merged(model), free, fixed)
         held = before(*jax.tree.leaves(fixed))
 
         def once(carried: Any) -> Any:

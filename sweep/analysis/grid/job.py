@@ -22,6 +22,7 @@ class SweepJob(Job):
         self.sweep, self.model, self.config = sweep, sweep.study.model.name, sweep.resolved
         self.precision, self.compression = sweep.precision, sweep.compression
         self.plan, self.variables = plan_sweep(sweep), data_variables(sweep)
+        self.gpu = False
         self.doubts, self.pieces = sweep.doubts, pieces_of_task(sweep, self.plan)
         study, self.geometry = sweep.study, sweep.study.model.full_geometry
         self.in_turn = not all(work.batch for work in study.work)
@@ -43,10 +44,14 @@ class SweepJob(Job):
         return job
 
     def sized_for(self, device: Device) -> Self:
-        return self.replanned(plan_sweep(self.sweep, device.budget)) if device.is_gpu else self
+        if not device.is_gpu:
+            return self
+        job = self.replanned(plan_sweep(self.sweep, device.budget))
+        job.gpu = True
+        return job
 
     def declared_bytes(self) -> float:
-        return block_bytes(self.sweep, self.plan)
+        return block_bytes(self.sweep, self.plan, self.gpu)
 
     def compiled_bytes(self) -> int | None:
         needed: int | None = self.program.bytes
@@ -55,7 +60,7 @@ class SweepJob(Job):
     def build(self, device: Any) -> Any:
         from sweep.analysis.grid.program import Program
 
-        return Program(self.sweep, self.plan, device).compile()
+        return Program(self.sweep, self.plan, device, self.gpu).compile()
 
     def compute(self, task: int, emit: Emit) -> set[str]:
         gatherer = self.joiner()

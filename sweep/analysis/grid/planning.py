@@ -15,15 +15,17 @@ _SECONDS_PER_VALUE = 2e-9
 # Fewer tasks than this cannot keep a large cluster busy, so each is shared out in pieces.
 _ENOUGH_TASKS, _MOST_PIECES = 1024, 16_384
 _PIECE_SECONDS = 0.125
+# A core's own cache holds about this much. A narrower strip spends its time in starting loops.
+_STRIP_BYTES, _LEAST_STRIP, _LEAST_STRIPS = 2 * 2**20, 16, 64
 
 
-def plan_sweep(sweep: Sweep, budget: Budget | None = None) -> Plan:
-    """Cut a sweep into blocks within `budget`, repeating as little work as possible."""
-    budget = budget or Budget()
+def plan_sweep(sweep: Sweep, gpu: Budget | None = None) -> Plan:
+    """Cut a sweep into blocks for a CPU or a `gpu`, repeating as little work as possible."""
+    budget = gpu or Budget()
     sizes = dict(sweep.study.sizes)
     if sweep.study.points > MAX_CHUNKS * max(budget.values, 2**20):
         raise _too_large(sweep)
-    costs, pinned = _costs(sweep)
+    costs, pinned = _costs(sweep, bool(gpu))
     block = budget.cut(sizes, costs, pinned)
     if (needed := memory(_late_costs(sweep), dict.fromkeys(sizes, 1))) > MAX_CHUNK_BYTES:
         raise InputError(
@@ -41,9 +43,22 @@ def plan_sweep(sweep: Sweep, budget: Budget | None = None) -> Plan:
     return Plan(sizes, block, _tile(sweep, block, costs, budget))
 
 
-def block_bytes(sweep: Sweep, plan: Plan) -> float:
+def strips_of(sweep: Sweep) -> dict[str, int]:
+    """How many values of a long first axis a CPU computes at a time, where that is worth doing."""
+    study = sweep.study
+    dim = next(iter(study.sizes), "")
+    suited = (study.dims_without(work.without) for work in study.work if work.strips)
+    if study.serial_dims or not any(dim in dims for dims in suited):
+        return {}
+    costs = [cost for cost in _model_costs(sweep) if dim in cost.dims]
+    room = int(_STRIP_BYTES / max(memory(costs, {**study.sizes, dim: 1}), 1))
+    strip = 1 << room.bit_length() >> 1
+    return {dim: strip} if _LEAST_STRIP <= strip <= study.sizes[dim] / _LEAST_STRIPS else {}
+
+
+def block_bytes(sweep: Sweep, plan: Plan, gpu: bool = False) -> float:
     """The memory that computing one block is expected to take."""
-    return memory(_costs(sweep)[0], plan.block)
+    return memory(_costs(sweep, gpu)[0], plan.block)
 
 
 def pieces_of_task(sweep: Sweep, plan: Plan) -> int:
@@ -63,12 +78,18 @@ def _too_large(sweep: Sweep) -> InputError:
     )
 
 
-def _costs(sweep: Sweep) -> tuple[list[Cost], dict[str, int]]:
-    """The parts of the work, and the block sizes that are not the planner's to choose."""
+def _model_costs(sweep: Sweep) -> list[Cost]:
     study = sweep.study
-    costs = [
-        Cost(study.dims_without(work.without), work.seconds, work.bytes) for work in study.work
-    ]
+    return [Cost(study.dims_without(work.without), work.seconds, work.bytes) for work in study.work]
+
+
+def _costs(sweep: Sweep, gpu: bool = False) -> tuple[list[Cost], dict[str, int]]:
+    """The parts of the work, and the block sizes that are not the planner's to choose."""
+    study, costs = sweep.study, _model_costs(sweep)
+    if not gpu:
+        # Strips share their memory, so a block can be longer. Much longer, and it is slower again.
+        stripped = strips_of(sweep).keys()
+        costs = [c._replace(bytes=c.bytes / 16) if stripped & {*c.dims} else c for c in costs]
     for name in (*study.outputs, *(s.name for s in sweep.early if isinstance(s, Derived))):
         costs += [Cost(v.dims, _SECONDS_PER_VALUE, 8) for v in output_variables(sweep, name)]
     costs += _late_costs(sweep)

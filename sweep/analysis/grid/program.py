@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from sweep.analysis.grid.feeding import Window, cut, received
+from sweep.analysis.grid.planning import strips_of
 from sweep.core.block import Block, BlockFunction
 from sweep.core.compiling import Form, bytes_needed, compiled, computing
 from sweep.core.late import LateFunction
@@ -22,13 +23,14 @@ from sweep.io.cube.plan import Origin, Plan
 class Program:
     """Computes blocks of one sweep on one device, from any number of threads."""
 
-    def __init__(self, sweep: Sweep, plan: Plan, device: Any = None) -> None:
+    def __init__(self, sweep: Sweep, plan: Plan, device: Any = None, gpu: bool = False) -> None:
         self.plan, self.precision = plan, sweep.precision
         self.device = device or cpu()
         # A lone block gains nothing from keeping arrays on the device.
         self._keeps = plan.block != plan.sizes
+        strips = {} if gpu or self.device.platform != "cpu" else strips_of(sweep)
         with computing(self.device, self.precision):
-            self.function = BlockFunction(sweep, ModelFunction(sweep.study), plan.block)
+            self.function = BlockFunction(sweep, ModelFunction(sweep.study), plan.block, strips)
             self._constants = self._placed(self.function.constants)
         self.late = LateFunction(sweep, plan.tile)
         self._executable: Any = None
