@@ -70,7 +70,7 @@ def measure(options: Options) -> Iterator[Row]:
     start = time.perf_counter()
     with _workers(1, options.device) as resources:
         yield Row("Starting a local cluster of one worker", time.perf_counter() - start, "s")
-        one = {name: _best(configs[name], folder / f"one {name}", resources, 2) for name in heavy}
+        one = {name: _time(configs[name], folder / f"one {name}", resources) for name in heavy}
         yield _scheduling_row("one worker, compute-bound", one["compute-bound"])
         # A run has a fixed cost in its first and last small batches, which a brief one shows.
         brief = _time(configs["stored"], folder / "one stored", resources)
@@ -82,9 +82,10 @@ def measure(options: Options) -> Iterator[Row]:
 
     _, gpus = local_resources(engine.Options(device=options.device))
     if (gpus or 1) > 1 if options.device == "gpu" else len(_cores()) > 1:
-        with _workers(2, options.device) as resources:
+        with _workers(1, options.device) as single, _workers(2, options.device) as double:
             for name in heavy:
-                two, alone = _best(configs[name], folder / f"two {name}", resources, 2), one[name]
+                cube = folder / f"two {name}"
+                alone, two = _best_in_turns(configs[name], cube, single, double)
                 detail = f"{two.wall:.2f} against {alone.wall:.2f} s, {two.tasks} chunks"
                 ratio = alone.wall / two.wall
                 yield Row(f"Two workers against one, {name}", ratio, "x", 1.7, None, detail)
@@ -151,10 +152,10 @@ def _clocks() -> tuple[float, float]:
     return sum(_in_tasks), time.thread_time()
 
 
-def _best(config: dict[str, Any], cube: Path, resources: Resources, repeats: int) -> _Timing:
-    return min(
-        (_time(config, cube, resources) for _ in range(repeats)), key=lambda timing: timing.wall
-    )
+def _best_in_turns(config: dict[str, Any], cube: Path, *clusters: Resources) -> list[_Timing]:
+    """They take turns, so that a busy moment of the machine falls on all alike."""
+    rounds = [[_time(config, cube, resources) for resources in clusters] for _ in range(5)]
+    return [min(each, key=lambda timing: timing.wall) for each in zip(*rounds, strict=True)]
 
 
 def _time(config: dict[str, Any], cube: Path, resources: Resources) -> _Timing:
