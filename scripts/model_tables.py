@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from sweep.core.describing import flag_table, output_table, parameter_table
+from sweep.core.describing import output_table, parameter_table
 from sweep.core.registry import get_model
 
 PAGES = sorted((Path(__file__).parent.parent / "docs" / "models").glob("*.md"))
@@ -42,16 +42,15 @@ def _slot(name: str) -> str:
     lines = [f"<!-- model: {name} -->", "", f"![A section of {name}](images/{name}.png)", ""]
     for headers, rows in own.items():
         if fresh := [row for row in rows if row not in theirs[headers]]:
-            cells = [headers, ["---"] * len(headers), *fresh]
-            lines += [*(f"| {' | '.join(row)} |" for row in cells), ""]
-    parameters, outputs, flags = (
+            head, *body = (f"| {' | '.join(row)} |" for row in (headers, *fresh))
+            lines += [head, "|---" * len(headers) + "|", *body, ""]
+    parameters, outputs = (
         [row[0].split()[0] for row in rows if row in theirs[headers]]
         for headers, rows in own.items()
     )
     if told := [
         *[f"the parameters {', '.join(parameters)}"] * bool(parameters),
         *[f"the outputs {', '.join(outputs)}"] * bool(outputs),
-        *["any flags that apply"] * bool(flags),
     ]:
         page = next(page for page in PAGES if f"<!-- model: {like} -->" in page.read_text("utf-8"))
         lines += [f"As for [`{like}`]({page.name}): {'; '.join(told)}.", ""]
@@ -69,11 +68,7 @@ def _rows(name: str) -> dict[tuple[str, ...], list[list[str]]]:
         [_named(own, unit, "**" * bool(main)), meaning + f"; needs {needs}" * bool(needs)]
         for own, unit, main, needs, meaning in output_table(model)[1]
     ]
-    return {
-        ("Parameter", "Values", "Meaning"): parameters,
-        ("Output", "Meaning"): outputs,
-        ("Flagged as", "Where"): flag_table(model)[1],
-    }
+    return {("Parameter", "Values", "Meaning"): parameters, ("Output", "Meaning"): outputs}
 
 
 def _named(name: str, unit: str, mark: str = "") -> str:
