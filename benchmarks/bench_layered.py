@@ -23,6 +23,7 @@ OFFSETS = np.array([0, 0.2, 0.3, 0.45, 0.6, 0.9, 1.2, 1.5, 1.8, 2.1])
 FIELD = {"start": 0, "stop": 2, "num": 100}
 # Microseconds of CPU for a basin, by its number of layers.
 TARGETS = {3: 3.0, 5: 6.0}
+_OVER_NUMPY = {3: 4.0, 5: 5.5}
 
 
 def pavements(layers: int, count: int) -> tuple[Floats, Floats]:
@@ -160,7 +161,7 @@ def measure(options: Options) -> Iterator[Row]:
             None,
             3.5 if layers == 5 else None,
         )
-        for peer, least in (("NumPy", 5.5 if layers == 5 else None), ("SciPy", None)):
+        for peer, least in (("NumPy", _OVER_NUMPY[layers]), ("SciPy", None)):
             theirs = micro[f"{peer.lower()} {layers}"]
             yield Row(
                 f"{name}, against {peer}",
