@@ -4,7 +4,6 @@ import time
 import tomllib
 import warnings
 from dataclasses import dataclass
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from sweep.core.declaration import Model, Work
 from sweep.core.describing import example_config
 from sweep.core.errors import InputError, RunError, SweepWarning
 from sweep.core.variables import STATUS
+from sweep.engine import budget
 from sweep.engine.options import Options
 from sweep.engine.runner import run_in_memory
 
@@ -50,9 +50,7 @@ def stretched(model: Model, seconds: float, most_points: float) -> tuple[dict[st
         return config, ""
     # A stiffness or a size reaches most of a kernel, where a load only scales it.
     name = max(fixed, key=lambda n: sum(w.seconds for w in study.work if _reads(model, w, n)))
-    each = sum(
-        w.seconds * prod(study.sizes[d] for d in study.dims_without(w.without)) for w in study.work
-    )
+    each = budget.seconds(budget.model_costs(study), study.sizes)
     count = int(max(min(seconds / each, most_points / study.points), 1))
     given[name] = {"start": given[name], "stop": 0.999 * given[name], "num": count}
     return (config if count > 1 else tomllib.loads(example_config(model))), name

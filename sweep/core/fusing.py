@@ -16,9 +16,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.extend.core import ClosedJaxpr, Literal, Var
+from jax.extend.core import ClosedJaxpr, Literal
 
 from sweep.core.merging import merged
+from sweep.core.splitting import variables
 
 _MOST_STEPS = 32
 _MOST_UNROLLED = 2000
@@ -71,15 +72,15 @@ def _evaluated(closed: ClosedJaxpr, arguments: Sequence[Any]) -> list[Any]:
     """The results, from only the steps that they need."""
     jaxpr = closed.jaxpr
     readers: dict[Any, list[Any]] = defaultdict(list)
-    for result in _variables(jaxpr.outvars):
+    for result in variables(jaxpr.outvars):
         readers[result].append(None)
-    makers: dict[Any, Any] = {}
+    steps: list[Any] = []
     for step in reversed(jaxpr.eqns):
         if step.effects or any(result in readers for result in step.outvars):
-            makers |= dict.fromkeys(step.outvars or [id(step)], step)
-            for given in _variables(step.invars):
+            steps.append(step)
+            for given in variables(step.invars):
                 readers[given].append(step)
-    steps = [*{id(step): step for step in makers.values()}.values()][::-1]
+    steps.reverse()
     values = dict(zip((*jaxpr.constvars, *jaxpr.invars), (*closed.consts, *arguments), strict=True))
 
     def read(atom: Any) -> Any:
@@ -96,11 +97,11 @@ def _evaluated(closed: ClosedJaxpr, arguments: Sequence[Any]) -> list[Any]:
     while waiting:
         later = []
         for step in waiting:
-            held = next((given for given in _variables(step.invars) if given in thin), None)
+            held = next((given for given in variables(step.invars) if given in thin), None)
             group = [step] if held is None else thin[held]
             if step.outvars and step.outvars[0] in values:
                 continue
-            if not all(given in values for each in group for given in _variables(each.invars)):
+            if not all(given in values for each in group for given in variables(each.invars)):
                 later.append(step)
             elif held is not None:
                 values |= _products(held, group, read)
@@ -118,10 +119,6 @@ def _evaluated(closed: ClosedJaxpr, arguments: Sequence[Any]) -> list[Any]:
             thin.clear()
         waiting = later
     return [*map(read, jaxpr.outvars)]
-
-
-def _variables(atoms: Sequence[Any]) -> list[Var]:
-    return [atom for atom in atoms if isinstance(atom, Var)]
 
 
 def _are_thin(held: Any, readers: Sequence[Any]) -> bool:

@@ -17,13 +17,15 @@ class Halves(NamedTuple):
     rest: Callable[..., Any]
 
 
+def variables(atoms: Any) -> list[Var]:
+    """Those that are not literals."""
+    return [atom for atom in atoms if isinstance(atom, Var)]
+
+
 def split(function: Callable[[Any, Any], Any], free: Any, fixed: Any) -> Halves:
     """Split `function(free, fixed)`, for any two trees of arrays."""
     closed, shapes = jax.make_jaxpr(function, return_shape=True)(free, fixed)
     jaxpr, count = closed.jaxpr, len(jax.tree.leaves(free))
-
-    def variables(atoms: Any) -> list[Var]:
-        return [atom for atom in atoms if isinstance(atom, Var)]
 
     moving = {*jaxpr.invars[:count]}
     for step in jaxpr.eqns:

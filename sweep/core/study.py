@@ -135,6 +135,10 @@ class Study:
         solved = (self.dims_without(work.without) for work in self.work if not work.batch)
         return {name for name in self.static_names if name in self.axes}.union(*solved)
 
+    @property
+    def in_turn(self) -> bool:
+        return not all(work.batch for work in self.work)
+
     @cached_property
     def static_names(self) -> tuple[str, ...]:
         """The inputs whose values each need a compilation of their own."""

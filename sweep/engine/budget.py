@@ -6,6 +6,7 @@ from math import prod
 from typing import NamedTuple
 
 from sweep.core.errors import InputError
+from sweep.core.study import Study
 from sweep.core.units import format_bytes
 from sweep.io.cube.plan import Shape, ceil_div, piece_count
 
@@ -60,6 +61,10 @@ def check_memory(needed: float, advice: str) -> None:
             f"the results need {format_bytes(needed)}, and {format_bytes(free)} of memory is free. "
             f"{advice}"
         )
+
+
+def model_costs(study: Study) -> list[Cost]:
+    return [Cost(study.dims_without(work.without), work.seconds, work.bytes) for work in study.work]
 
 
 def seconds(costs: Sequence[Cost], shape: Shape) -> float:

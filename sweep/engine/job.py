@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from sweep.core.errors import in_kernel
 from sweep.core.geometry import Geometry
 from sweep.core.variables import Coordinate, Variable
+from sweep.engine.budget import Budget
 from sweep.engine.devices import Device
 from sweep.io.cube.plan import Plan
 from sweep.io.ownership import fingerprints
@@ -60,6 +61,8 @@ class Job(ABC):
     recoded: Mapping[str, Sequence[tuple[int, int]]] = {}
     # Whether its cubes can be added to.
     extends = False
+    # What one launch may take, if it runs on a GPU.
+    gpu: Budget | None = None
     # Whether its kernel takes one case at a time, which leaves most of a GPU idle.
     in_turn = False
     # A rough cost of the whole, in CPU time.
@@ -124,6 +127,14 @@ class Job(ABC):
 
     def sized_for(self, device: Device) -> Self:
         """The job in tasks that suit a device."""
+        if not device.is_gpu:
+            return self
+        job = copy(self)
+        job.gpu = device.budget
+        return job.on_gpu(device.budget)
+
+    def on_gpu(self, budget: Budget) -> Self:
+        """The job cut again for a GPU, where its plan depends on the device."""
         return self
 
     def declared_bytes(self) -> float:

@@ -5,7 +5,7 @@ from math import isfinite
 from sweep.analysis.grid.job import SweepJob
 from sweep.core.errors import InputError
 from sweep.core.units import format_bytes
-from sweep.engine.budget import Cost, seconds
+from sweep.engine.budget import model_costs, seconds
 from sweep.engine.job import Job
 from sweep.engine.runner import stored_bytes
 
@@ -38,5 +38,4 @@ def _seconds(job: Job) -> float:
     if not isinstance(job, SweepJob):
         return job.seconds
     study = job.sweep.study
-    costs = [Cost(study.dims_without(w.without), w.seconds, w.bytes) for w in study.work]
-    return seconds(costs, study.axes) * (1 + len(study.derivatives))
+    return seconds(model_costs(study), study.axes) * (1 + len(study.derivatives))

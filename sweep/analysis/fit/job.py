@@ -17,7 +17,6 @@ from sweep.core.declaration import Work
 from sweep.core.model_function import VARIANT
 from sweep.core.variables import Coordinate
 from sweep.engine.budget import Budget
-from sweep.engine.devices import Device
 from sweep.engine.job import Emit, Job
 from sweep.io.cube.plan import Plan, ceil_div
 
@@ -35,26 +34,22 @@ _USUAL_ITERATIONS = {"lm": 20, "adam": 2000}
 class FitJob(Job):
     kind = "fit"
     warns = False
-    # What one launch may take, if it runs on a GPU.
-    gpu: Budget | None = None
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model, self.config = problem, problem.study.model.name, problem.resolved
         self.variables, self.compression = fit_variables(problem), problem.compression
         self.geometry, self.doubts = problem.study.model.full_geometry, problem.doubts
         self.batch, groups = _sized(problem)
-        self.in_turn = not all(work.batch for work in problem.study.work)
+        self.in_turn = problem.study.in_turn
         sizes = fit_sizes(problem)
         chunk = sizes | ({GROUP: groups} if GROUP in sizes else {})
         self.plan = Plan(sizes, chunk, chunk)
 
-    def sized_for(self, device: Device) -> Self:
-        if not device.is_gpu:
-            return self
-        batch, groups = _sized(self.problem, device.budget)
+    def on_gpu(self, budget: Budget) -> Self:
+        batch, groups = _sized(self.problem, budget)
         chunk = {**self.plan.tile, **({GROUP: groups} if GROUP in self.plan.sizes else {})}
         job = self.replanned(Plan(self.plan.sizes, chunk, chunk))
-        job.batch, job.gpu = batch, device.budget
+        job.batch = batch
         return job
 
     def coordinates(self) -> Mapping[str, Coordinate]:

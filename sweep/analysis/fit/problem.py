@@ -174,7 +174,7 @@ class FitRules(Rules):
 def read_problem(document: Document) -> Problem:
     sweep = resolve(rules := FitRules(document))
     study, data, readings, settings = sweep.study, rules.data, rules.readings, rules.settings
-    slow = not all(work.batch for work in study.work)
+    slow = study.in_turn
     starts = settings.starts or (_SLOW_STARTS if slow else max(4, 2 * len(study.free)))
     method: Method = "lm" if settings.method == "bayes" else settings.method
     limit, sampling = settings.max_iterations or _ITERATIONS[method], _sampling(settings, slow)

@@ -9,7 +9,7 @@ from sweep.config.document import Document
 from sweep.config.resolve import Rules, resolve
 from sweep.core.sweeps import Sweep
 from sweep.core.variables import Coordinate, coordinates, data_variables
-from sweep.engine.devices import Device
+from sweep.engine.budget import Budget
 from sweep.engine.job import Emit, Job, Part
 from sweep.io.cube.plan import Plan
 
@@ -22,10 +22,9 @@ class SweepJob(Job):
         self.sweep, self.model, self.config = sweep, sweep.study.model.name, sweep.resolved
         self.precision, self.compression = sweep.precision, sweep.compression
         self.plan, self.variables = plan_sweep(sweep), data_variables(sweep)
-        self.gpu = False
         self.doubts, self.pieces = sweep.doubts, pieces_of_task(sweep, self.plan)
         study, self.geometry = sweep.study, sweep.study.model.full_geometry
-        self.in_turn = not all(work.batch for work in study.work)
+        self.in_turn = study.in_turn
         self.seconds = study.points * sum(work.seconds for work in study.work)
 
     @classmethod
@@ -43,15 +42,11 @@ class SweepJob(Job):
         job.pieces = pieces_of_task(self.sweep, plan)
         return job
 
-    def sized_for(self, device: Device) -> Self:
-        if not device.is_gpu:
-            return self
-        job = self.replanned(plan_sweep(self.sweep, device.budget))
-        job.gpu = True
-        return job
+    def on_gpu(self, budget: Budget) -> Self:
+        return self.replanned(plan_sweep(self.sweep, budget))
 
     def declared_bytes(self) -> float:
-        return block_bytes(self.sweep, self.plan, self.gpu)
+        return block_bytes(self.sweep, self.plan, bool(self.gpu))
 
     def compiled_bytes(self) -> int | None:
         needed: int | None = self.program.bytes
@@ -60,7 +55,7 @@ class SweepJob(Job):
     def build(self, device: Any) -> Any:
         from sweep.analysis.grid.program import Program
 
-        return Program(self.sweep, self.plan, device, self.gpu).compile()
+        return Program(self.sweep, self.plan, device, bool(self.gpu)).compile()
 
     def compute(self, task: int, emit: Emit) -> set[str]:
         gatherer = self.joiner()

@@ -8,7 +8,7 @@ from sweep.core.steps import Derived, Reduction
 from sweep.core.sweeps import Sweep
 from sweep.core.units import format_bytes
 from sweep.core.variables import late_inputs, output_variables
-from sweep.engine.budget import Budget, Cost, memory, seconds
+from sweep.engine.budget import Budget, Cost, memory, model_costs, seconds
 from sweep.io.cube.plan import Plan, Shape, piece_count
 
 _SECONDS_PER_VALUE = 2e-9
@@ -50,7 +50,7 @@ def strips_of(sweep: Sweep) -> dict[str, int]:
     suited = (study.dims_without(work.without) for work in study.work if work.strips)
     if study.serial_dims or not any(dim in dims for dims in suited):
         return {}
-    costs = [cost for cost in _model_costs(sweep) if dim in cost.dims]
+    costs = [cost for cost in model_costs(study) if dim in cost.dims]
     room = int(_STRIP_BYTES / max(memory(costs, {**study.sizes, dim: 1}), 1))
     strip = 1 << room.bit_length() >> 1
     return {dim: strip} if _LEAST_STRIP <= strip <= study.sizes[dim] / _LEAST_STRIPS else {}
@@ -78,14 +78,9 @@ def _too_large(sweep: Sweep) -> InputError:
     )
 
 
-def _model_costs(sweep: Sweep) -> list[Cost]:
-    study = sweep.study
-    return [Cost(study.dims_without(work.without), work.seconds, work.bytes) for work in study.work]
-
-
 def _costs(sweep: Sweep, gpu: bool = False) -> tuple[list[Cost], dict[str, int]]:
     """The parts of the work, and the block sizes that are not the planner's to choose."""
-    study, costs = sweep.study, _model_costs(sweep)
+    study, costs = sweep.study, model_costs(sweep.study)
     if not gpu:
         # Strips share their memory, so a block can be longer. Much longer, and it is slower again.
         stripped = strips_of(sweep).keys()

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import IntEnum
 from math import prod
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,6 @@ from sweep.core.variables import (
     coordinates,
 )
 from sweep.engine.budget import Budget, Cost
-from sweep.engine.devices import Device
 from sweep.engine.job import Emit, Job
 from sweep.io.cube.plan import Plan
 
@@ -63,8 +62,6 @@ class ChartJob(Job):
     causes: ClassVar[Mapping[int, str]]
     # Whether the cube holds the config's outputs and reductions.
     stores_results: ClassVar[bool] = False
-    # What one launch may take, if it runs on a GPU.
-    gpu: Budget | None = None
 
     def __init__(self, layout: Layout, cautions: Mapping[str, str], evaluations: float) -> None:
         """A point takes about so many `evaluations`."""
@@ -72,7 +69,7 @@ class ChartJob(Job):
         sweep, study = chart.sweep, chart.sweep.study
         self.model, self.geometry = study.model.name, study.model.full_geometry
         self.config, self.doubts, self.compression = sweep.resolved, sweep.doubts, sweep.compression
-        self.in_turn = not all(work.batch for work in study.work)
+        self.in_turn = study.in_turn
         meaning = "evaluations of the model"
         layout.add("evaluations", {"units": "1", "long_name": meaning}, dtype="int64")
         if own := {n: text for each in chart.cautions.values() for n, text in each.items()}:
@@ -103,11 +100,6 @@ class ChartJob(Job):
         tables = ("variables", "parameters", "samples", "reliability", "design")
         stated = {name: self.config.get(name) for name in tables}
         return digest({"kind": self.kind, "sweep": self.chart.sweep.digest(), **stated}, ())
-
-    def sized_for(self, device: Device) -> Self:
-        job = self.replanned(self.plan)
-        job.gpu = device.budget if device.is_gpu else None
-        return job
 
     def build(self, device: Any) -> Program:
         lanes = prod(self.plan.tile[dim] for dim in self.chart.points)

@@ -51,7 +51,7 @@ class Program:
         """About `lanes` are to be evaluated at once. If it `stores`, it gives the results too."""
         self.chart, study = chart, chart.sweep.study
         self._results = chart.results if stores else []
-        self._serial = not all(work.batch for work in study.work)
+        self._serial = study.in_turn
         self._count, (_, seconds, memory) = len(study.free), chart.cost
         room = (gpu or _SLOPED).room(seconds * (1 + self._count), memory * (1 + self._count))
         plain = (replace(gpu, values=_GPU_VALUES) if gpu else _PLAIN).room(seconds, memory)

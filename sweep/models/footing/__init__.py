@@ -10,7 +10,6 @@ from sweep.core.geometry import Column, Slab
 from sweep.core.registry import model
 from sweep.models import ground as layers
 from sweep.models.footing import case, checks, interface, results, setup
-from sweep.models.ground import DRAWN
 
 
 @model(
@@ -21,7 +20,7 @@ from sweep.models.ground import DRAWN
         Slab("width", "length", "diameter", contact="contact_pressure"),
         Column("force", "eccentricity_x", "eccentricity_y", "column_width"),
         Column("column_force_#", "column_x_#", "column_y_#", "column_width"),
-        DRAWN,
+        layers.DRAWN,
     ],
     check=checks.check,
     prepare=setup.prepare,

@@ -37,7 +37,7 @@ class Program:
     ) -> None:
         budget = replace(gpu, values=_GPU_PLACES) if gpu else _CALL
         self.device, self.size = device, 1 << budget.room(*cost(problem)).bit_length() - 1
-        self._in_turn = not all(work.batch for work in problem.study.work)
+        self._in_turn = problem.study.in_turn
         with computing(device):
             self._predictor = Predictor(problem.study, problem.readings.slots, serial)
             self._shared = jax.device_put((Bounds.of(problem.unknowns), self._predictor.shared))
