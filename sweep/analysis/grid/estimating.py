@@ -10,7 +10,6 @@ import psutil
 from dask.system import CPU_COUNT
 
 from sweep.analysis.grid.job import SweepJob
-from sweep.analysis.grid.planning import block_bytes
 from sweep.engine.devices import GPU_THREADS, Device
 from sweep.engine.embedded import Embedded
 from sweep.engine.executors import local_resources
@@ -53,6 +52,7 @@ def estimate(job: SweepJob, files: Files, options: Options) -> Estimate:
     if stored := cube_to_resume(job, files, options):
         job = as_stored(job, files, stored, options)
         finished = finished_tasks(job, files, stored["compression"])[1].tasks
+        job = job.sized_for(device).replanned(job.plan)
     else:
         job = fitted(job, Embedded(device)).job
     plan, processes = job.plan, workers or 1
@@ -74,7 +74,7 @@ def estimate(job: SweepJob, files: Files, options: Options) -> Estimate:
         finished_chunks=finished,
         stored_bytes=stored_bytes(job),
         memory_bytes=idle_bytes * (1 + (workers or 0))
-        + block_bytes(sweep, plan) * (1 if elsewhere else threads),
+        + job.declared_bytes() * (1 if elsewhere else threads),
         device=device,
         compile_seconds=compile_seconds,
         work_seconds=block_seconds * blocks * left / plan.tasks,

@@ -1,12 +1,18 @@
 """A long axis of grounds is computed in strips, which must change no result."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import sweep
 from sweep.analysis import SWEEP
+from sweep.analysis.grid import estimating
 from sweep.analysis.grid.planning import strips_of
+from sweep.engine.devices import GPU_THREADS, Device
+from sweep.engine.options import Options
+from sweep.io.cube.locations import open_files
 
 COUNT = 3001
 
@@ -38,3 +44,15 @@ def test_strips_give_what_a_short_sweep_does_up_to_the_ragged_end():
     assert np.isnan(found.peak).values.tolist() == [False] * 4 + [True, False]
     for name, values in expected.data_vars.items():
         np.testing.assert_allclose(found[name], values, atol=1e-6 * abs(values).max().item())
+
+
+@pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+def test_a_dry_run_for_a_gpu_counts_every_ground_of_a_block(monkeypatch, tmp_path):
+    card = Device("cpu", "gpu (simulated)", 16 * 2**30)
+    monkeypatch.setattr(estimating, "local_resources", lambda options: (card, None))
+    idle = SimpleNamespace(memory_info=lambda: SimpleNamespace(rss=0))
+    monkeypatch.setattr(estimating, "psutil", SimpleNamespace(Process=lambda: idle))
+    job = SWEEP.load(config(slice(None)))
+    found = estimating.estimate(job, open_files(tmp_path / "c.zarr"), Options())
+    (solving,) = (work for work in job.sweep.study.work if work.strips)
+    assert found.memory_bytes >= GPU_THREADS * COUNT * solving.bytes
