@@ -40,8 +40,11 @@ def check_inside(root: Path, path: Path) -> Path:
 
 def find_file(folder: Path, name: str | Path) -> Path:
     """The file that a config in `folder` names, even if the path was written on Windows."""
-    path = _found(folder, name)
-    return check_inside(_confined[0], path) if _confined else path
+    if not _confined:
+        return _found(folder, name)
+    # Finding it looks at the path as it is written, so that is checked first.
+    check_inside(_confined[0], folder / name)
+    return check_inside(_confined[0], _found(folder, name))
 
 
 def _found(folder: Path, name: str | Path) -> Path:
